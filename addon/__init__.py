@@ -1,0 +1,46 @@
+"""Kinesphere: a motion library with pose search, motion search, key frames and gait.
+
+The public names load on first use, so that enabling the extension does not even import NumPy.
+"""
+
+from importlib import import_module
+
+__version__ = "1.0.0"
+
+_HOMES = {
+    "JOINTS": ".motion.joints",
+    "Clip": ".motion.clip",
+    "GaitSpace": ".gait.space",
+    "KinesphereError": ".errors",
+    "Library": ".library.library",
+    "Trust": ".retrieval.trust",
+    "hull_volume": ".keyframes.volume",
+    "key_frames": ".keyframes.selection",
+    "read_clip": ".formats.reading",
+    "write_bvh": ".formats.bvh_writer",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name], __name__), name)
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)
+
+
+def register() -> None:
+    """Add Kinesphere to the running Blender."""
+    from . import blender
+
+    blender.register()
+
+
+def unregister() -> None:
+    """Take Kinesphere out of the running Blender."""
+    from . import blender
+
+    blender.unregister()

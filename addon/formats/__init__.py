@@ -1,0 +1,1 @@
+"""Motion files: a file in, a Clip out."""

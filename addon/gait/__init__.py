@@ -1,0 +1,1 @@
+"""Exaggerating a walker's individuality, after Nakamura and Morishima."""

@@ -1,0 +1,1 @@
+"""Characteristic frames from the volume around the body, after Hachimura."""

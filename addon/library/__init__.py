@@ -1,0 +1,1 @@
+"""The library file, indexing into it, and the searches over it."""

@@ -1,0 +1,1 @@
+"""The standard body, clips, and the way to and from other skeletons."""

@@ -1,0 +1,123 @@
+"""The standard body's geometry.
+
+At rest it stands in a T-pose on z = 0, facing -Y with its left at +X, as Blender's characters do.
+Its palms face down, its elbows bend forwards about Z and its knees backwards about X.
+"""
+
+import numpy as np
+
+from . import rotations
+from .arrays import Array, length, unit
+from .joints import INDEX, JOINTS, PARENTS, indices, opposite
+
+FORWARD, LEFT, UP = -rotations.Y, rotations.X, rotations.Z
+USUAL_HEIGHT = 1.7  # metres
+
+_MIDDLE_AND_LEFT = {
+    "hips": (0, 0, 0.56),
+    "spine": (0, 0, 0.62),
+    "chest": (0, 0, 0.72),
+    "neck": (0, 0, 0.84),
+    "head": (0, 0, 0.895),
+    "head_top": (0, 0, 1),
+    "l_clavicle": (0.015, 0, 0.818),
+    "l_shoulder": (0.105, 0, 0.818),
+    "l_elbow": (0.275, 0, 0.818),
+    "l_wrist": (0.42, 0, 0.818),
+    "l_hand": (0.475, 0, 0.818),
+    "l_hip": (0.052, 0, 0.53),
+    "l_knee": (0.052, 0, 0.285),
+    "l_ankle": (0.052, 0, 0.042),
+    "l_toe": (0.052, -0.075, 0.012),
+}
+_RIGHT = {opposite(name): (-x, y, z) for name, (x, y, z) in _MIDDLE_AND_LEFT.items() if x}
+
+# (joints, 3) in body heights: where each joint rests, and where it rests from its parent.
+REST = np.array([(_MIDDLE_AND_LEFT | _RIGHT)[name] for name in JOINTS], np.float32)
+OFFSETS = REST - REST[[max(parent, 0) for parent in PARENTS]]
+
+# The joint at the far end of the segment that each joint turns; -1 where there is none.
+AIMS = tuple(PARENTS.index(joint) if joint in PARENTS else -1 for joint in range(len(JOINTS)))
+
+FEET = indices("l_ankle", "l_toe", "r_ankle", "r_toe")
+_HIPS, _KNEES, _ANKLES, _SHOULDERS = (
+    indices(f"l_{name}", f"r_{name}") for name in ("hip", "knee", "ankle", "shoulder")
+)
+
+
+def leg_length(joints: Array) -> Array:
+    """Thigh plus shin, as the mean of both legs: (..., joints, 3) to (...)."""
+    hips, knees, ankles = joints[..., _HIPS, :], joints[..., _KNEES, :], joints[..., _ANKLES, :]
+    return (length(knees - hips) + length(ankles - knees)).mean(axis=-1)
+
+
+def _leg_and_trunk(joints: Array) -> Array:
+    trunk = (joints[..., _SHOULDERS, :] - joints[..., _HIPS, :]).mean(axis=-2)
+    return leg_length(joints) + length(trunk)
+
+
+def height(joints: Array) -> float:
+    """The standing height of a body seen in any poses (..., joints, 3).
+
+    It comes from the legs and trunk, whose ends all skeletons place alike, unlike neck and crown.
+    """
+    return float(np.median(_leg_and_trunk(joints)) / _leg_and_trunk(REST))
+
+
+def heading(joints: Array) -> Array:
+    """Radians (...) about Z by which poses (..., joints, 3) are turned from facing -Y."""
+    left, right = zip(_HIPS, _SHOULDERS, strict=True)
+    across = (joints[..., left, :] - joints[..., right, :]).sum(axis=-2)
+    return np.arctan2(across[..., 1], across[..., 0])
+
+
+def to_local(world: Array) -> Array:
+    """Segment rotations (..., joints, 4) relative to their parents'."""
+    local = world.copy()
+    parents = world[..., PARENTS[1:], :]
+    local[..., 1:, :] = rotations.multiply(rotations.inverse(parents), world[..., 1:, :])
+    return local
+
+
+def to_world(local: Array) -> Array:
+    """Segment rotations (..., joints, 4) from those relative to their parents'."""
+    world = local.copy()
+    for joint, parent in enumerate(PARENTS[1:], 1):
+        world[..., joint, :] = rotations.multiply(world[..., parent, :], local[..., joint, :])
+    return world
+
+
+def place(hips: Array, world: Array, offsets: Array) -> Array:
+    """Joints (..., joints, 3) from the hips (..., 3), rotations (..., joints, 4) and offsets."""
+    steps = rotations.rotate(world[..., PARENTS[1:], :], offsets[..., 1:, :])
+    joints = np.empty((*steps.shape[:-2], len(JOINTS), 3), steps.dtype)
+    joints[..., 0, :] = hips
+    for joint, parent in enumerate(PARENTS[1:], 1):
+        joints[..., joint, :] = joints[..., parent, :] + steps[..., joint - 1, :]
+    return joints
+
+
+def measure_offsets(joints: Array, world: Array) -> Array:
+    """Where each joint lies in its parent's segment, (..., joints, 3): what `place` takes."""
+    offsets = np.zeros_like(joints)
+    steps = joints[..., 1:, :] - joints[..., PARENTS[1:], :]
+    offsets[..., 1:, :] = rotations.rotate(rotations.inverse(world[..., PARENTS[1:], :]), steps)
+    return offsets
+
+
+_POSE_BONES = [("hips", "neck")] + [
+    (side + start, side + end)
+    for side in ("l_", "r_")
+    for start, end in [
+        ("shoulder", "elbow"),
+        ("elbow", "wrist"),
+        ("hip", "knee"),
+        ("knee", "ankle"),
+    ]
+]
+_STARTS, _ENDS = ([INDEX[name] for name in names] for names in zip(*_POSE_BONES, strict=True))
+
+
+def bone_directions(joints: Array) -> Array:
+    """Unit vectors (..., 9, 3): the trunk, then upper arm, forearm, thigh and shin, left first."""
+    return unit(joints[..., _ENDS, :] - joints[..., _STARTS, :])

@@ -1,0 +1,138 @@
+"""A motion on the standard body: the one form in which motion passes between the packages."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..errors import KinesphereError
+from . import arrays, body, rotations
+from .arrays import Array
+from .joints import JOINTS, MIRROR
+
+# Enough frames to measure the body by, however long the clip.
+_MEASURED_FRAMES = 256
+
+
+@dataclass(frozen=True, eq=False)
+class Clip:
+    """A motion on the standard body, with one row per source frame. Its arrays are float32.
+
+    joints: (frames, joints, 3) positions in metres, Z up.
+    rotations: (frames, joints, 4) quaternions w, x, y, z. Each turns the segment that starts at
+        its joint from the standard rest pose to where it is in the world.
+    confidence: (frames, joints) from 0, a guess, to 1, measured.
+    start: the first frame that is motion. Those before it are an added calibration pose.
+    """
+
+    joints: Array = field(repr=False)
+    rotations: Array = field(repr=False)
+    confidence: Array = field(repr=False)
+    fps: float
+    name: str = ""
+    start: int = 0
+
+    def __post_init__(self) -> None:
+        subject = f"The clip '{self.name}'" if self.name else "The clip"
+        rows = (len(self.joints), len(JOINTS))
+        shapes = {"joints": (*rows, 3), "rotations": (*rows, 4), "confidence": rows}
+        for name, shape in shapes.items():
+            with np.errstate(over="ignore"):
+                values = np.asarray(getattr(self, name), np.float32)
+            if values.shape != shape:
+                raise KinesphereError(
+                    f"{subject} needs {name} of shape {shape}, not {values.shape}"
+                )
+            if not np.isfinite(values).all():
+                raise KinesphereError(
+                    f"{subject} has {name} that are not finite numbers. Repair or cut those frames"
+                )
+            object.__setattr__(self, name, values)
+        if not 0 <= self.start < len(self):
+            raise KinesphereError(f"{subject} has no frames of motion. Give at least one")
+        if not 0 < self.fps < np.inf:
+            raise KinesphereError(f"{subject} has a frame rate of {self.fps}. Give one above 0")
+
+    @classmethod
+    def from_rotations(
+        cls, hips: Array, world: Array, offsets: Array, fps: float, name: str = ""
+    ) -> Clip:
+        """Pose a body of offsets (joints, 3) by hips (frames, 3) and (frames, joints, 4) turns."""
+        return cls(body.place(hips, world, offsets), world, np.ones(world.shape[:2]), fps, name)
+
+    def __len__(self) -> int:
+        return len(self.joints)
+
+    @property
+    def duration(self) -> float:
+        """Seconds from the first frame of motion to the last."""
+        return (len(self) - 1 - self.start) / self.fps
+
+    @cached_property
+    def height(self) -> float:
+        """The body's standing height in metres."""
+        return max(body.height(self.joints[self._sample]), arrays.TINY)
+
+    @cached_property
+    def offsets(self) -> Array:
+        """The body's proportions: each joint's usual place in its parent's segment, (joints, 3)."""
+        rows = self._sample
+        return np.median(body.measure_offsets(self.joints[rows], self.rotations[rows]), axis=0)
+
+    @cached_property
+    def floor(self) -> float:
+        """The height of the ground in metres, going by how low the feet come."""
+        soles = self.joints[self.start :, body.FEET, 2] - body.REST[body.FEET, 2] * self.height
+        return float(np.percentile(soles.min(axis=1), 10))
+
+    @property
+    def _sample(self) -> slice:
+        return slice(self.start, None, len(self) // _MEASURED_FRAMES + 1)
+
+    def cut(self, first: int, stop: int | None = None) -> Clip:
+        """The frames from first up to, but without, stop."""
+        rows = slice(first, stop)
+        joints = self.joints[rows]
+        start = max(min(self.start - first, len(joints) - 1), 0)
+        return Clip(joints, self.rotations[rows], self.confidence[rows], self.fps, self.name, start)
+
+    def performed(self) -> Clip:
+        """The motion without its calibration pose. Add `start` to its frames to get the source's."""
+        return self.cut(self.start) if self.start else self
+
+    def at(self, frames: Array, fps: float | None = None) -> Clip:
+        """The poses at fractional frames (n,), as a clip that plays at fps."""
+        frames = np.maximum(frames, self.start)
+        return Clip(
+            arrays.interpolate(self.joints, frames),
+            rotations.interpolate(self.rotations, frames),
+            arrays.interpolate(self.confidence, frames),
+            fps or self.fps,
+            self.name,
+        )
+
+    def resampled(self, fps: float) -> Clip:
+        """The performed motion at another frame rate, at the same speed."""
+        count = int(self.duration * fps + 1e-3) + 1
+        return self.at(self.start + np.arange(count) * (self.fps / fps), fps)
+
+    def mirrored(self) -> Clip:
+        """The mirror image, with left and right swapped."""
+        return replace(
+            self,
+            joints=self.joints[:, MIRROR] * np.array([-1, 1, 1], np.float32),
+            rotations=rotations.mirror(self.rotations[:, MIRROR]),
+            confidence=self.confidence[:, MIRROR],
+        )
+
+    def moved(self, turn: float = 0.0, shift: Array | None = None, scale: float = 1.0) -> Clip:
+        """The motion scaled about the origin, turned by radians about Z, then shifted by (3,)."""
+        q = rotations.about(body.UP, turn)
+        joints = self.joints @ (rotations.to_matrix(q).T * scale)
+        return replace(
+            self,
+            joints=joints if shift is None else joints + shift,
+            rotations=rotations.multiply(q, self.rotations),
+        )

@@ -1,0 +1,56 @@
+"""Someone else's skeleton and its motion, in its own names, units and axes."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .arrays import Array
+
+# For each joint of the standard body that a skeleton has, the bone whose head lies there.
+BoneMap = dict[str, int]
+
+
+@dataclass(frozen=True, eq=False)
+class Skeleton:
+    """Bones at rest, parents before their children. The rest pose need not be a human pose.
+
+    parents: (bones,) indices, -1 for a root.
+    heads, tails: (bones, 3) positions. A tail is a hint: importers often make them up.
+    axes: (bones, 3, 3) each bone's own axes, as columns.
+    deforms: (bones,) false for bones known not to move the skin, such as controls.
+    """
+
+    names: tuple[str, ...]
+    parents: Array
+    heads: Array
+    tails: Array
+    axes: Array
+    deforms: Array
+
+
+class Poses(NamedTuple):
+    """Bones in the world: heads (frames, bones, 3) and axes (frames, bones, 3, 3), as columns."""
+
+    heads: Array
+    axes: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Take:
+    """A skeleton's motion.
+
+    evaluate gives the poses of some bones (m,) at some frames (n,). It is a function so that a long
+    take is never posed whole, fingers and all.
+    """
+
+    skeleton: Skeleton
+    frames: int
+    fps: float
+    evaluate: Callable[[Array, Array], Poses]
+
+    def sample(self, count: int = 48) -> Poses:
+        """All bones at up to count frames, spread evenly."""
+        frames = np.linspace(0, self.frames - 1, min(count, self.frames)).astype(np.intp)
+        return self.evaluate(frames, np.arange(len(self.skeleton.names)))

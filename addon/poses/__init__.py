@@ -1,0 +1,1 @@
+"""Pose search by joint order, after Ihara, Kanamori, Sasaki and Tokunaga."""

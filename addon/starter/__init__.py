@@ -1,0 +1,1 @@
+"""Generated motions, for trying everything without data of one's own."""
