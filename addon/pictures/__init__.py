@@ -1,0 +1,1 @@
+"""Pictures of poses and curves as arrays, with no window or GPU."""
