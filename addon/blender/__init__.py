@@ -1,0 +1,89 @@
+"""Kinesphere inside Blender: one package per panel, and what they share.
+
+Each package lists its `classes`. It may also have `Settings`, which become
+`scene.kinesphere.<package>`, `register` and `unregister` for anything else it adds, and `reset`,
+which ends whatever it has running. Modules that load on enabling import NumPy and the methods
+inside functions, so that Blender starts no slower.
+"""
+
+from types import ModuleType
+
+import bpy
+
+from . import gait, jobs, keyframes, library, motions, overlays, poses, previews, rig, session
+
+_PACKAGES: dict[str, ModuleType] = {
+    "library": library,
+    "rig": rig,
+    "poses": poses,
+    "motions": motions,
+    "keyframes": keyframes,
+    "gait": gait,
+}
+_SETTINGS = {name: p.Settings for name, p in _PACKAGES.items() if hasattr(p, "Settings")}
+
+
+class KinesphereSettings(bpy.types.PropertyGroup):
+    __annotations__ = {
+        # Blender saves no default, so files without a stored version read as 1 for ever.
+        "version": bpy.props.IntProperty(default=1, options={"HIDDEN"}),
+        **{name: bpy.props.PointerProperty(type=group) for name, group in _SETTINGS.items()},
+    }
+
+
+_CLASSES = (
+    session.KinespherePreferences,
+    *(cls for package in _PACKAGES.values() for cls in package.classes),
+    KinesphereSettings,
+)
+_commands: list[object] = []
+
+
+def _call_all(hook: str) -> None:
+    for package in _PACKAGES.values():
+        if hasattr(package, hook):
+            getattr(package, hook)()
+
+
+@bpy.app.handlers.persistent
+def _reset(*_: object) -> None:
+    jobs.cancel_all()
+    _call_all("reset")
+    overlays.hide_all()
+
+
+@bpy.app.handlers.persistent
+def _before_undo(*_: object) -> None:
+    jobs.cancel_all(only_holding_scene=True)
+
+
+_HANDLERS = (("load_pre", _reset), ("undo_pre", _before_undo), ("redo_pre", _before_undo))
+
+
+def _command(arguments: list[str]) -> int:
+    from ..cli import main
+
+    return main(arguments, library=session.library_path(), program="blender -c kinesphere")
+
+
+def register() -> None:
+    for cls in _CLASSES:
+        bpy.utils.register_class(cls)
+    bpy.types.Scene.kinesphere = bpy.props.PointerProperty(type=KinesphereSettings)
+    _call_all("register")
+    for event, handler in _HANDLERS:
+        getattr(bpy.app.handlers, event).append(handler)
+    _commands.append(bpy.utils.register_cli_command("kinesphere", _command))
+
+
+def unregister() -> None:
+    _reset()
+    bpy.utils.unregister_cli_command(_commands.pop())
+    for event, handler in _HANDLERS:
+        getattr(bpy.app.handlers, event).remove(handler)
+    _call_all("unregister")
+    previews.clear()
+    session.close()
+    del bpy.types.Scene.kinesphere
+    for cls in reversed(_CLASSES):
+        bpy.utils.unregister_class(cls)

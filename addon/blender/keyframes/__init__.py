@@ -1,0 +1,3 @@
+"""The Key Frames panel."""
+
+classes: tuple[type, ...] = ()

@@ -1,0 +1,3 @@
+"""The Motion Search panel."""
+
+classes: tuple[type, ...] = ()

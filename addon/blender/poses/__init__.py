@@ -1,0 +1,3 @@
+"""The Pose Search panel."""
+
+classes: tuple[type, ...] = ()

@@ -1,0 +1,3 @@
+"""The Rig panel."""
+
+classes: tuple[type, ...] = ()

@@ -1,0 +1,67 @@
+"""What the panels of the sidebar tab share."""
+
+import textwrap
+
+import bpy
+
+_CHARACTER_WIDTH = 6.2  # interface pixels, on the wide side for Blender's default font
+_MARGINS = 50
+
+
+class Panel:
+    """Mix-in for a panel of the Kinesphere tab."""
+
+    bl_space_type = "VIEW_3D"
+    bl_region_type = "UI"
+    bl_category = "Kinesphere"
+
+
+class ClosedPanel(Panel):
+    """Mix-in for a panel or sub-panel that starts closed."""
+
+    bl_options = {"DEFAULT_CLOSED"}
+
+
+def width(context: bpy.types.Context) -> float:
+    """The room inside a panel, in interface pixels. One row of the interface is 20 high."""
+    return context.region.width / (context.preferences.system.ui_scale or 1) - _MARGINS
+
+
+def main_button(
+    layout: bpy.types.UILayout, operator: str, icon: str, text: str | None = None
+) -> bpy.types.OperatorProperties:
+    """The one tall button that opens a panel."""
+    row = layout.row(align=True)
+    row.scale_y = 1.4
+    return row.operator(operator, icon=icon, **({} if text is None else {"text": text}))
+
+
+def hint(
+    layout: bpy.types.UILayout, context: bpy.types.Context, text: str, icon: str = "INFO"
+) -> None:
+    """A sentence or two, wrapped to the sidebar's width."""
+    column = layout.column(align=True)
+    column.scale_y = 0.8
+    room = max(int((width(context) - 20) / _CHARACTER_WIDTH), 12)
+    for number, line in enumerate(textwrap.wrap(text, room)):
+        column.label(text=line, icon="BLANK1" if number else icon, translate=False)
+
+
+def active_armature(context: bpy.types.Context) -> bpy.types.Object | None:
+    """The active object if it is an armature, else the armature that deforms it, if any."""
+    obj = context.view_layer.objects.active
+    if obj is None or obj.type == "ARMATURE":
+        return obj
+    return obj.find_armature()
+
+
+def poll_armature(operator: type[bpy.types.Operator], context: bpy.types.Context) -> bool:
+    """Whether there is an armature to work on. If not, the disabled button says why."""
+    armature = active_armature(context)
+    if armature is None:
+        operator.poll_message_set("Select an armature")
+        return False
+    if armature.mode == "EDIT":
+        operator.poll_message_set("Leave Edit Mode")
+        return False
+    return True
