@@ -1,0 +1,33 @@
+"""What is saved with an armature and with an action."""
+
+import bpy
+
+from ...motion.joints import MAPPED, title
+
+
+class KinesphereRig(bpy.types.PropertyGroup):
+    """`object.kinesphere`: the name of the bone at each joint."""
+
+    __annotations__ = {
+        joint: bpy.props.StringProperty(
+            name=title(joint),
+            description=f"The bone whose head lies at the {title(joint).lower()}",
+            override={"LIBRARY_OVERRIDABLE"},
+        )
+        for joint in MAPPED
+    }
+
+
+class KinesphereAction(bpy.types.PropertyGroup):
+    """`action.kinesphere`."""
+
+    fps: bpy.props.FloatProperty(
+        name="Source Rate",
+        description="Frames of this action in one second of the performance. "
+        "0 uses the scene's rate",
+        min=0,
+        max=10_000,
+        soft_max=240,
+        step=100,
+        override={"LIBRARY_OVERRIDABLE"},
+    )

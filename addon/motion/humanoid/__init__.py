@@ -1,0 +1,1 @@
+"""Recognising a humanoid among the bones of any skeleton."""
