@@ -1,0 +1,131 @@
+"""The frames that sum a take up."""
+
+from dataclasses import dataclass
+from numbers import Integral, Real
+
+import numpy as np
+
+from ..errors import KinesphereError
+from ..motion.arrays import Array
+from ..motion.clip import Clip
+from . import extrema
+from .extrema import Extremum
+from .summary import summary_rows
+from .volume import SHAPES, check_choice, check_clip, hull_volume, litres_per_volume, prism_volumes
+
+METHODS = ("volume", "summary", "extrema")
+
+_USUAL_SENSITIVITY = 0.5
+_KEYS_PER_SECOND = 1.5  # of a summary at the usual sensitivity
+# Litres that a highlight must weigh at the usual sensitivity, even in a take with nothing greater.
+_LEAST_WEIGHT = 15.0
+_GLANCE = 96  # frames that are looked at for a thumbnail
+
+
+@dataclass(frozen=True)
+class KeyFrame:
+    """A frame of the source, and why it was chosen.
+
+    kind: "expanded" or "contracted" at a peak or dip of the volume, "key" in a summary, and
+        "still" for the one frame that stands for a take whose volume does not change.
+    """
+
+    frame: int
+    kind: str
+
+
+def key_frames(
+    clip: Clip,
+    count: int | None = None,
+    method: str = "volume",
+    *,
+    sensitivity: float | None = None,
+    shape: str = "prism",
+) -> list[KeyFrame]:
+    """The characteristic frames of a clip, in order of time.
+
+    count: how many. A take with fewer worth giving gives fewer.
+    method: "volume" for the prominent peaks and dips of the body's volume, "summary" for the
+        frames that rebuild the take best, "extrema" for every peak and dip, as in the paper.
+    sensitivity: in place of a count, from 0 for the fewest frames to 1 for the most.
+    shape: the volume that is measured, as in `hull_volume`.
+    """
+    check_clip(clip)
+    check_choice("method", method, METHODS)
+    check_choice("shape", shape, SHAPES)
+    _check_amount(count, sensitivity)
+    curve = np.empty(0) if method == "summary" else hull_volume(clip, shape)
+    return choose_frames(clip, curve, count, method, sensitivity)
+
+
+def choose_frames(
+    clip: Clip, curve: Array, count: int | None, method: str, sensitivity: float | None
+) -> list[KeyFrame]:
+    """`key_frames` for checked arguments, and a volume curve (frames,) that is at hand."""
+    level = _USUAL_SENSITIVITY if sensitivity is None else sensitivity
+    if method == "summary":
+        rate = _KEYS_PER_SECOND * 4 ** (2 * level - 1)
+        rows = summary_rows(clip.performed(), int(count or max(round(clip.duration * rate), 2)))
+        return [KeyFrame(clip.start + row, "key") for row in rows]
+    curve = curve[clip.start :]
+    if method == "extrema":
+        chosen = extrema.raw_extrema(curve)[:count]
+    elif count:
+        chosen = _counted(curve, clip.fps, count)
+    else:
+        chosen = _prominent(curve, clip.fps, level)
+    if not chosen:
+        return [KeyFrame(clip.start + (len(curve) - 1) // 2, "still")]
+    return [
+        KeyFrame(clip.start + row, "expanded" if sign > 0 else "contracted")
+        for row, sign, _ in sorted(chosen)
+    ]
+
+
+def characteristic_frames(clip: Clip, count: int) -> list[int]:
+    """Frames for a thumbnail or a strip, in order of time, from a quick look at the clip.
+
+    They are its highlights, and where those are too few, frames in the longest gaps between them.
+    Only a clip of fewer than count frames gives fewer.
+    """
+    frames = range(clip.start, len(clip), max((len(clip) - clip.start) // max(_GLANCE, count), 1))
+    curve = prism_volumes(clip.joints[frames.start :: frames.step]) * litres_per_volume(clip)
+    ranked = extrema.highlights(curve, clip.fps / frames.step)
+    rows = [row for row, *_ in extrema.keep_apart(ranked, len(frames) / (2 * count))[:count]]
+    while len(rows) < min(count, len(frames)):
+        bounds = np.sort([-1, *rows, len(frames)])
+        widest = np.diff(bounds).argmax()
+        rows.append(int(bounds[widest] + bounds[widest + 1]) // 2)
+    return [frames[row] for row in sorted(rows)]
+
+
+def _check_amount(count: object, sensitivity: object) -> None:
+    if count is not None and sensitivity is not None:
+        raise KinesphereError("Both a count and a sensitivity were given. Give one, or neither")
+    if count is not None and (
+        isinstance(count, bool) or not isinstance(count, Integral) or int(count) < 1
+    ):
+        raise KinesphereError(f"Cannot choose {count!r} frames. Give a whole number, 1 or more")
+    if sensitivity is not None and not (
+        isinstance(sensitivity, Real) and 0 <= float(sensitivity) <= 1
+    ):
+        raise KinesphereError(f"The sensitivity is {sensitivity!r}. Give a number from 0 to 1")
+
+
+def _counted(curve: Array, fps: float, count: int) -> list[Extremum]:
+    """The count weightiest highlights. If there are too few, finer and closer ones are added."""
+    chosen = extrema.keep_apart(extrema.highlights(curve, fps), extrema.GAP * fps)
+    if len(chosen) < count:
+        finer = extrema.highlights(curve, fps, extrema.SMOOTHING / 3)
+        chosen = extrema.keep_apart(chosen + finer, extrema.GAP * fps / 2)
+    return chosen[:count]
+
+
+def _prominent(curve: Array, fps: float, sensitivity: float) -> list[Extremum]:
+    """The highlights that are large beside the range of the curve."""
+    ranked = extrema.keep_apart(extrema.highlights(curve, fps), extrema.GAP * fps)
+    if not ranked or ranked[0].weight < _LEAST_WEIGHT * 2 * (1 - sensitivity):
+        return []
+    low, high = np.percentile(curve, [2, 98])
+    least = max((high - low) / 6, _LEAST_WEIGHT) * (2 * (1 - sensitivity)) ** 2
+    return ranked[:1] + [extremum for extremum in ranked[1:] if extremum.weight >= least]

@@ -1,0 +1,97 @@
+"""The volume of the space that a body takes up, frame by frame."""
+
+from numbers import Real
+
+import numpy as np
+
+from ..errors import KinesphereError
+from ..motion.arrays import Array
+from ..motion.body import USUAL_HEIGHT
+from ..motion.clip import Clip
+
+SHAPES = ("prism", "hull")
+
+_LITRES = 1000  # in a cubic metre
+_BLOCK = 512  # frames at a time, so that the work stays in the processor's cache
+
+
+def hull_volume(clip: Clip, shape: str = "prism", *, height: float = USUAL_HEIGHT) -> Array:
+    """Litres (frames,) that the body's joints enclose, one value per source frame.
+
+    shape: "prism" is the joints' convex outline on the floor times their vertical extent, as in
+        Hachimura's paper. "hull" is their convex hull.
+    height: metres that the body is scaled to, so that performers and units compare. Give
+        `clip.height` for the size that it was recorded at.
+    """
+    check_clip(clip)
+    check_choice("shape", shape, SHAPES)
+    if isinstance(height, bool) or not isinstance(height, Real) or not 0 < height < 1e6:
+        raise KinesphereError(f"A body cannot be {height!r} high. Give metres, such as 1.7")
+    measure = prism_volumes if shape == "prism" else hull_volumes
+    return measure(clip.joints) * litres_per_volume(clip, height)
+
+
+def check_clip(clip: object) -> None:
+    if not isinstance(clip, Clip):
+        raise KinesphereError(f"A clip is needed, not a {type(clip).__name__}. Use read_clip")
+
+
+def check_choice(what: str, choice: object, choices: tuple[str, ...]) -> None:
+    if not isinstance(choice, str) or choice not in choices:
+        raise KinesphereError(f"There is no {what} {choice!r}. Choose from {', '.join(choices)}")
+
+
+def litres_per_volume(clip: Clip, height: float = USUAL_HEIGHT) -> float:
+    """What turns a volume in the clip's own units into litres for a body of this height."""
+    return _LITRES * (height / clip.height) ** 3
+
+
+def prism_volumes(points: Array) -> Array:
+    """The volumes (frames,) of the upright prisms around points (frames, n, 3)."""
+    volumes = np.empty(len(points))
+    for first in range(0, len(points), _BLOCK):
+        block = points[first : first + _BLOCK].astype(np.float64)
+        outline = block[..., 0] + 1j * block[..., 1]
+        volumes[first : first + _BLOCK] = _convex_areas(outline) * np.ptp(block[..., 2], axis=1)
+    return volumes
+
+
+def _convex_areas(points: Array) -> Array:
+    """The areas (frames,) of the convex hulls of points (frames, n), given as x + iy.
+
+    This is Andrew's form of Graham's scan, on all frames at once: walk the sorted points out and
+    back, and drop every point where the walk does not turn left, until none is left to drop.
+    """
+    points = np.sort(points, axis=1)
+    points -= points[:, :1].copy()
+    walks = np.concatenate([points, points[:, -2::-1]], axis=1)
+    # Of two coincident points, each would make the other look needless.
+    moved = np.ones(walks.shape, bool)
+    moved[:, 1:] = walks[:, 1:] != walks[:, :-1]
+    corner = (walks == 0) | (walks == points[:, -1:])
+    kept = np.flatnonzero(moved)
+    x, y, corner = walks.real.ravel()[kept], walks.imag.ravel()[kept], corner.ravel()[kept]
+    while True:
+        dx, dy = x[1:] - x[:-1], y[1:] - y[:-1]
+        convex = corner.copy()
+        convex[1:-1] |= dx[:-1] * dy[1:] > dy[:-1] * dx[1:]
+        if convex.all():
+            break
+        rest = np.flatnonzero(convex)
+        x, y, corner, kept = x[rest], y[rest], corner[rest], kept[rest]
+    # Every walk starts and ends at 0, so the step from one frame to the next adds no area.
+    doubled = np.bincount(kept[1:] // walks.shape[1], x[:-1] * y[1:] - y[:-1] * x[1:], len(walks))
+    return np.abs(doubled) / 2
+
+
+def hull_volumes(points: Array) -> Array:
+    """The volumes (frames,) of the convex hulls of points (frames, n, 3)."""
+    from scipy.spatial import ConvexHull, QhullError
+
+    volumes = np.zeros(len(points))
+    for frame, pose in enumerate(points):
+        try:
+            volumes[frame] = ConvexHull(pose).volume
+        except QhullError:
+            continue  # The pose is flat, and encloses nothing.
+    return volumes
