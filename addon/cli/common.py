@@ -1,0 +1,163 @@
+"""What the verbs share: their common options, the library, and how results are shown."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import math
+import os
+import shutil
+import sys
+import time
+import unicodedata
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from ..errors import KinesphereError
+from ..progress import Progress
+
+if TYPE_CHECKING:
+    from ..library.library import Library
+
+Verbs: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
+
+_REDRAW = 0.1  # seconds
+_BAR = 24  # characters
+
+
+def add_verb(
+    verbs: Verbs,
+    name: str,
+    run: Callable[[argparse.Namespace], None],
+    summary: str,
+    *,
+    library: bool = False,
+) -> argparse.ArgumentParser:
+    """A verb's parser, with --json, and with --library if it uses one."""
+    parser = verbs.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+    parser.set_defaults(run=run)
+    # These two may also stand before the verb, and a default here would overwrite that.
+    parser.add_argument(
+        "--json", action="store_true", default=argparse.SUPPRESS, help="print the result as JSON"
+    )
+    if library:
+        parser.add_argument(
+            "--library",
+            type=Path,
+            default=argparse.SUPPRESS,
+            metavar="FILE",
+            help="the library (default: $KINESPHERE_LIBRARY, else the one in your user folder)",
+        )
+    return parser
+
+
+def add_reading_options(parser: argparse.ArgumentParser) -> None:
+    """Options that override what is worked out from a motion file."""
+    parser.add_argument("--fps", type=positive_float, help="frames a second of the files")
+    parser.add_argument("--unit", type=positive_float, help="metres in one unit of the files")
+    parser.add_argument(
+        "--up", type=str.upper, metavar="AXIS", help="up axis of the files, as in Y or --up=-Z"
+    )
+
+
+def reading_options(args: argparse.Namespace) -> dict[str, Any]:
+    """Those options as keywords for `read_clip`."""
+    return {"fps": args.fps, "unit": args.unit, "up": args.up}
+
+
+def positive_int(text: str) -> int:
+    """An argument type."""
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"'{text}' is not a whole number above 0")
+    return int(text)
+
+
+def positive_float(text: str) -> float:
+    """An argument type."""
+    try:
+        if 0 < float(text) < math.inf:
+            return float(text)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"'{text}' is not a number above 0")
+
+
+def open_library(args: argparse.Namespace, *, create: bool = False) -> Library:
+    """The chosen library. A mistyped name is an error, rather than a new, empty library."""
+    from ..library.library import Library
+
+    chosen = args.library or os.environ.get("KINESPHERE_LIBRARY") or args.default_library
+    path = Path(chosen or _user_folder() / "library.kinesphere").expanduser()
+    if not create and not path.exists():
+        raise KinesphereError(
+            f"There is no library at '{path}'. Make one with 'index', or name one with --library"
+        )
+    return Library(path)
+
+
+def _user_folder() -> Path:
+    if sys.platform == "win32":
+        return Path(os.environ.get("APPDATA") or Path.home(), "kinesphere")
+    if sys.platform == "darwin":
+        return Path.home() / "Library/Application Support/kinesphere"
+    return Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local/share", "kinesphere")
+
+
+def show(args: argparse.Namespace, data: object, lines: Iterable[str]) -> None:
+    """Print the data as JSON if that was asked for, and otherwise the lines."""
+    if args.json:
+        print(json.dumps(data, indent=2, default=_plain))
+    else:
+        for line in lines:
+            print(visible(line))
+
+
+def _plain(value: Any) -> object:
+    return os.fspath(value) if isinstance(value, os.PathLike) else value.tolist()
+
+
+def visible(text: str) -> str:
+    """Text with control characters spelt out, so that no file's name can drive the terminal."""
+    return "".join(repr(c)[1:-1] if unicodedata.category(c) == "Cc" else c for c in text)
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> list[str]:
+    """Lines with the cells in columns."""
+    cells = [[visible(str(cell)) for cell in row] for row in (header, *rows)]
+    widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
+    return [
+        "  ".join(c + " " * (w - _width(c)) for c, w in zip(row, widths, strict=True)).rstrip()
+        for row in cells
+    ]
+
+
+def _width(text: str) -> int:
+    return len(text) + sum(unicodedata.east_asian_width(c) in "WF" for c in text)
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[Progress], None]]:
+    """A function that shows progress on a terminal, in one line that is wiped at the end."""
+    drawn_at, room = -math.inf, shutil.get_terminal_size().columns - 1
+
+    def draw(line: str) -> None:
+        line = visible(line)[:room]
+        while _width(line) > room:
+            line = line[:-1]
+        print(f"\r{line}{' ' * (room - _width(line))}", end="\r", file=sys.stderr, flush=True)
+
+    def report(progress: Progress) -> None:
+        nonlocal drawn_at
+        if time.monotonic() - drawn_at > _REDRAW and sys.stderr.isatty():
+            drawn_at = time.monotonic()
+            text, done, total = progress
+            bar = f"[{'#' * (_BAR * done // total):{_BAR}}] {done}/{total} " if total else ""
+            draw(bar + text)
+
+    try:
+        yield report
+    finally:
+        if drawn_at > -math.inf:
+            draw("")

@@ -1,0 +1,7 @@
+"""Verbs for motions."""
+
+from .common import Verbs
+
+
+def add_verbs(verbs: Verbs) -> None:
+    pass

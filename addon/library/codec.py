@@ -1,0 +1,100 @@
+"""A clip's frames as compact blocks of bytes. docs/library-format.md describes them."""
+
+import zlib
+from collections.abc import Iterable
+
+import numpy as np
+
+from ..motion.arrays import Array, unit
+from ..motion.clip import Clip
+from ..motion.joints import JOINTS, PARENTS
+from .packing import Damaged, pack, unpack
+
+# Blocks are read one by one, so that a pose from an hour's take costs no more than any other.
+BLOCK_FRAMES = 1024
+
+_BONES = len(JOINTS) - 1
+_CHANNELS = 3 * _BONES + 4 * len(JOINTS)
+# Whole steps in a bone's length and in a unit quaternion: errors stay under 0.013° and 0.015°.
+_BONE_STEPS = 4096
+_TURN_STEPS = 8192
+
+
+def encode(clip: Clip) -> list[bytes]:
+    """The clip's blocks, in order."""
+    cuts = (slice(first, first + BLOCK_FRAMES) for first in range(0, len(clip), BLOCK_FRAMES))
+    return [_encode(clip.joints[cut], clip.rotations[cut], clip.confidence[cut]) for cut in cuts]
+
+
+def decode(blocks: Iterable[bytes]) -> tuple[Array, Array, Array]:
+    """The joints, rotations and confidence in consecutive blocks. Raises Damaged."""
+    try:
+        joints, rotations, confidence = map(np.concatenate, zip(*map(_decode, blocks), strict=True))
+    except (KeyError, TypeError, ValueError, zlib.error) as error:
+        raise Damaged(str(error)) from error
+    return joints, rotations, confidence
+
+
+def _encode(joints: Array, rotations: Array, confidence: Array) -> bytes:
+    frames = len(joints)
+    positions = np.ascontiguousarray(joints.transpose(1, 2, 0))
+    bones = positions[1:] - positions[list(PARENTS[1:])]
+    # A sensor's bones change length, and a glitch must not coarsen the other frames.
+    squares = np.einsum("bif,bif->bf", bones, bones)
+    longest, shortest = np.sqrt(squares.max(axis=1)), np.sqrt(squares.min(axis=1))
+    step = np.maximum(np.maximum(shortest / _BONE_STEPS, longest / 32000), 1e-12)
+    channels = np.empty((_CHANNELS, frames), np.float32)
+    channels[: 3 * _BONES] = (bones / step[:, None, None]).reshape(-1, frames)
+    np.multiply(rotations.reshape(frames, -1).T, _TURN_STEPS, out=channels[3 * _BONES :])
+    arrays = {
+        "hips": joints[:, 0],
+        "step": step,
+        "channels": _squeeze(np.rint(channels, out=channels).astype(np.int16)),
+    }
+    if confidence.min() < 1:
+        arrays["confidence"] = _squeeze(confidence.T.astype(np.float16, order="C").view(np.int16))
+    return pack(arrays)
+
+
+def _decode(block: bytes) -> tuple[Array, Array, Array]:
+    arrays = unpack(block)
+    frames = len(arrays["hips"])
+    channels = _expand(arrays["channels"], _CHANNELS, frames).astype(np.float32)
+    bones = channels[: 3 * _BONES].reshape(_BONES, 3, frames) * arrays["step"][:, None, None]
+    positions = np.empty((len(JOINTS), 3, frames), np.float32)
+    positions[0] = arrays["hips"].T
+    for joint, parent in enumerate(PARENTS[1:], 1):
+        np.add(positions[parent], bones[joint - 1], out=positions[joint])
+    rotations = unit(np.ascontiguousarray(channels[3 * _BONES :].T).reshape(frames, -1, 4))
+    if "confidence" in arrays:
+        confidence = _expand(arrays["confidence"], len(JOINTS), frames).view(np.float16).T
+    else:
+        confidence = np.ones((frames, len(JOINTS)), np.float32)
+    return (
+        np.ascontiguousarray(positions.transpose(2, 0, 1)),
+        rotations,
+        np.ascontiguousarray(confidence, np.float32),
+    )
+
+
+def _squeeze(channels: Array) -> Array:
+    """16-bit channels (channels, frames) as deflated bytes.
+
+    Motion is smooth, so its second differences are small, and their high bytes nearly all zero.
+    """
+    for _ in range(2):
+        channels[:, 1:] = channels[:, 1:] - channels[:, :-1]
+    folded = ((channels << 1) ^ (channels >> 15)).view(np.uint16)
+    # Looking for repeated strings would take four times as long, and find few.
+    deflater = zlib.compressobj(1, strategy=zlib.Z_RLE)
+    low, high = folded.astype(np.uint8), (folded >> 8).astype(np.uint8)
+    data = deflater.compress(low.data) + deflater.compress(high.data) + deflater.flush()
+    return np.frombuffer(data, np.uint8)
+
+
+def _expand(data: Array, count: int, frames: int) -> Array:
+    planes = zlib.decompressobj().decompress(data.data, 2 * count * BLOCK_FRAMES)
+    low, high = np.frombuffer(planes, np.uint8).reshape(2, count, frames)
+    folded = high.astype(np.uint16) << 8 | low
+    channels = (folded >> 1).view(np.int16) ^ -(folded & 1).view(np.int16)
+    return channels.cumsum(axis=1, dtype=np.int16).cumsum(axis=1, dtype=np.int16)

@@ -1,0 +1,13 @@
+"""The motion library, as scripts and panels use it."""
+
+from . import motion_search, pose_search
+from .records import THUMBNAIL
+
+
+class Library(pose_search.PoseSearch, motion_search.MotionSearch):
+    """Clips and their labels in one file, which is created if absent, and the searches over them.
+
+    Use it in a `with` block, or call `close`.
+    """
+
+    _derivations = (THUMBNAIL, *pose_search.DERIVATIONS, *motion_search.DERIVATIONS)
