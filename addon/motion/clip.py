@@ -99,7 +99,7 @@ class Clip:
         return Clip(joints, self.rotations[rows], self.confidence[rows], self.fps, self.name, start)
 
     def performed(self) -> Clip:
-        """The motion without its calibration pose. Add `start` to its frames to get the source's."""
+        """The motion without its calibration pose. Its frame 0 is the source's `start`."""
         return self.cut(self.start) if self.start else self
 
     def at(self, frames: Array, fps: float | None = None) -> Clip:

@@ -1,6 +1,7 @@
 """A small anti-aliased raster. Pictures are (height, width, 4) bytes, top row first."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -50,7 +51,7 @@ class Canvas:
 
     def path(self, points: Array, color: Color, width: float = 1.0) -> None:
         """Segments through points (n, 2)."""
-        for start, end in zip(points[:-1], points[1:], strict=True):
+        for start, end in pairwise(points):
             self.line(start, end, color, width)
 
     def text(

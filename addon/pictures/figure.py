@@ -44,7 +44,7 @@ def three_quarter_view(joints: Array) -> View:
 
 
 def paint_pose(canvas: Canvas, points: Array, height: float) -> None:
-    """Paint joints (joints, 3), given as canvas pixels and nearness, for a body height in pixels."""
+    """Paint joints (joints, 3) given as canvas pixels and nearness. The height is in pixels."""
     head = 0.55 * points[INDEX["head"]] + 0.45 * points[INDEX["head_top"]]
     ends = np.concatenate([points[BONES], [[head, head]]])
     widths = np.array([*(width for _, _, width, _ in _STROKES), _HEAD_WIDTH]) * height

@@ -1,0 +1,3 @@
+"""The starter library and the mannequin."""
+
+classes: tuple[type, ...] = ()
