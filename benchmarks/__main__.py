@@ -1,0 +1,57 @@
+"""Run benchmarks and print them as Markdown: python -m benchmarks [topic ...] [--large]."""
+
+import argparse
+import os
+import platform
+import subprocess
+import sys
+import tempfile
+from importlib import import_module
+from importlib.metadata import version
+from pathlib import Path
+
+from .harness import Bench, peak_megabytes
+
+_VERDICTS = {True: "met", False: "**missed**", None: ""}
+
+
+def _topics() -> list[str]:
+    modules = sorted(Path(__file__).parent.glob("*.py"))
+    return [path.stem for path in modules if "\ndef run(bench" in path.read_text("utf-8")]
+
+
+def _measure(topic: str, data: Path, size: int) -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        os.environ["BLENDER_USER_RESOURCES"] = str(Path(scratch, "profile"))
+        rows = list(import_module(f"benchmarks.{topic}").run(Bench(data, Path(scratch), size)))
+    if not rows:
+        return
+    print(f"\n### {topic}{', ten times the size' if size > 1 else ''}\n")
+    print("| Job | Kinesphere | Plain method or peer | Target | |\n|---|---|---|---|---|")
+    for *cells, met in rows:
+        print("|", " | ".join([*cells, _VERDICTS[met]]), "|")
+    print(f"\nPeak memory of the run, peers included: {peak_megabytes():.0f} MB", flush=True)
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("topics", nargs="*", metavar="topic", help=", ".join(_topics()))
+    parser.add_argument("--large", action="store_true", help="speed at ten times the usual size")
+    options = parser.parse_args()
+    data = Path(os.environ.get("MOCAP_DATA", ""), "cmu").resolve().parent
+    if not (data / "cmu").is_dir():
+        parser.error("set MOCAP_DATA to the folder of real motion; see docs/benchmarks.md")
+    if unknown := set(options.topics) - set(_topics()):
+        parser.error(f"no topic {', '.join(unknown)}")
+    if len(options.topics) == 1:
+        _measure(options.topics[0], data, 10 if options.large else 1)
+        return 0
+    print(f"Python {platform.python_version()}, NumPy {version('numpy')}, bpy {version('bpy')}")
+    sys.stdout.flush()
+    # A process for each topic keeps one's memory and warm caches out of another's figures.
+    command = [sys.executable, "-m", "benchmarks", *["--large"] * options.large]
+    return max(subprocess.call([*command, topic]) for topic in options.topics or _topics())
+
+
+if __name__ == "__main__":
+    sys.exit(main())

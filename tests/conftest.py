@@ -1,0 +1,77 @@
+"""Fixtures for all tests: generated motion, real motion if there is any, and a fresh Blender."""
+
+import os
+import shutil
+import tempfile
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+import kinesphere as ks
+from kinesphere.starter.motions import starter_clips
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=40,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    # Blender reads this when it is imported, and must never see the developer's own profile.
+    profile = tempfile.mkdtemp(prefix="kinesphere-profile-")
+    os.environ["BLENDER_USER_RESOURCES"] = profile
+    config.add_cleanup(lambda: shutil.rmtree(profile, ignore_errors=True))
+
+
+@pytest.fixture(scope="session")
+def mocap():
+    """The folder of real motion. Without one, the test is skipped."""
+    folder = os.environ.get("MOCAP_DATA")
+    if not folder:
+        pytest.skip("MOCAP_DATA names no folder of real motion")
+    return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def clips():
+    """The starter clips by name, from 'walk_1' to 'dance_4'."""
+    return {clip.name: clip for _, clip in starter_clips()}
+
+
+@pytest.fixture(scope="session")
+def starter_folder(tmp_path_factory, clips):
+    """The starter clips as <label>/<name>.bvh. All tests share it, so copy it to change it."""
+    folder = tmp_path_factory.mktemp("starter") / "mocap"
+    for name, clip in clips.items():
+        path = folder / name.rpartition("_")[0] / f"{name}.bvh"
+        path.parent.mkdir(parents=True, exist_ok=True)
+        ks.write_bvh(path, clip)
+    return folder
+
+
+@pytest.fixture
+def context():
+    """Blender's context for an empty file, with Kinesphere enabled and nothing in its folder."""
+    import bpy
+
+    from kinesphere.blender import session
+
+    bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
+    ks.register()
+    yield bpy.context
+    ks.unregister()
+    shutil.rmtree(session.user_folder())
+
+
+@pytest.fixture
+def mannequin(context):
+    """The starter mannequin's armature, active and at rest."""
+    from kinesphere.blender.starter.mannequin import add_mannequin
+
+    return add_mannequin(context)
