@@ -1,0 +1,128 @@
+"""Writing a Clip as BVH: centimetres, Y up, a T-pose facing +Z at rest, and HumanIK's names."""
+
+import os
+from collections.abc import Iterator
+from contextlib import suppress
+from os import PathLike
+
+import numpy as np
+
+from ..errors import KinesphereError
+from ..motion import body, rotations
+from ..motion.arrays import Array, unit
+from ..motion.clip import Clip
+from ..motion.joints import INDEX, JOINTS, MAPPED, PARENTS
+from .text import as_path, fault
+
+_MIDDLE = {"hips": "Hips", "spine": "Spine", "chest": "Spine1", "neck": "Neck", "head": "Head"}
+_SIDED = {
+    "clavicle": "Shoulder",
+    "shoulder": "Arm",
+    "elbow": "ForeArm",
+    "wrist": "Hand",
+    "hip": "UpLeg",
+    "knee": "Leg",
+    "ankle": "Foot",
+    "toe": "ToeBase",
+}
+BONE_NAMES = _MIDDLE | {
+    f"{side}_{joint}": word + name
+    for side, word in [("l", "Left"), ("r", "Right")]
+    for joint, name in _SIDED.items()
+}
+
+_TO_Y_UP = np.array([[1, 0, 0], [0, 0, 1], [0, -1, 0]], float)
+_TO_FILE = 100 * _TO_Y_UP.T
+_TOE_LENGTH = 0.03  # body heights
+# A joint that strays further in its parent's segment, in body heights, gets position channels.
+_RIGID = 2e-4
+
+
+def write_bvh(path: str | PathLike[str], clip: Clip) -> None:
+    """Write a clip, one row a frame. A file already there is replaced only by a whole one."""
+    path = as_path(path)
+    if not isinstance(clip, Clip):
+        raise KinesphereError(f"Only a Clip can be written as BVH, not {type(clip).__name__}")
+    if not path.name:
+        raise KinesphereError(f"'{path}' is a folder. Give the name of a .bvh file")
+    places = body.measure_offsets(clip.joints, clip.rotations)
+    sliding = np.abs(places - clip.offsets).max(axis=(0, 2)) > _RIGID * clip.height
+    places[:, 0], sliding[0] = clip.joints[:, 0], True
+    header = [
+        "HIERARCHY",
+        *_hierarchy(0, clip, sliding),
+        "MOTION",
+        f"Frames: {len(clip)}",
+        f"Frame Time: {1 / clip.fps:.9f}",
+    ]
+    table = _table(clip, places, sliding)
+    unfinished = path.with_name(f".kinesphere-{os.urandom(6).hex()}.part")
+    try:
+        with unfinished.open("w", encoding="ascii", newline="\n") as file:
+            file.write("\n".join(header) + "\n")
+            np.savetxt(file, table, "%.4f")
+        unfinished.replace(path)
+    except OSError as error:
+        cause = f"the file cannot be written ({error.strerror}). Choose another place"
+        raise fault(path, cause) from error
+    finally:
+        with suppress(OSError):
+            unfinished.unlink()
+
+
+def _hierarchy(joint: int, clip: Clip, sliding: Array) -> Iterator[str]:
+    """The lines of a joint and all below it. JOINTS is in this depth-first order too."""
+    if JOINTS[joint] not in MAPPED:
+        yield from _end_site(clip.offsets[joint])
+        return
+    turns = "Zrotation Xrotation Yrotation"
+    inner = [
+        _offset(clip.offsets[joint]),
+        f"CHANNELS 6 Xposition Yposition Zposition {turns}"
+        if sliding[joint]
+        else f"CHANNELS 3 {turns}",
+    ]
+    for child, parent in enumerate(PARENTS):
+        if parent == joint:
+            inner += _hierarchy(child, clip, sliding)
+    if joint not in PARENTS:
+        inner += _end_site(body.FORWARD * _TOE_LENGTH * clip.height)
+    yield f"{'JOINT' if joint else 'ROOT'} {BONE_NAMES[JOINTS[joint]]}"
+    yield from ["{", *(f"\t{line}" for line in inner), "}"]
+
+
+def _end_site(offset: Array) -> list[str]:
+    return ["End Site", "{", f"\t{_offset(offset)}", "}"]
+
+
+def _offset(offset: Array) -> str:
+    return "OFFSET " + " ".join(f"{value:.4f}" for value in offset @ _TO_FILE)
+
+
+def _table(clip: Clip, places: Array, sliding: Array) -> Array:
+    """The channels (frames, columns), from each joint's place in its parent (frames, joints, 3)."""
+    local = body.to_local(clip.rotations)
+    columns = []
+    for joint in (INDEX[name] for name in MAPPED):
+        if sliding[joint]:
+            columns.append(places[:, joint] @ _TO_FILE)
+        matrices = rotations.to_matrix(unit(local[:, joint].astype(float)))
+        columns.append(np.degrees(_zxy_angles(_TO_Y_UP @ matrices @ _TO_Y_UP.T)))
+    return np.hstack(columns)
+
+
+def _zxy_angles(m: Array) -> Array:
+    """Radians (frames, 3) about Z, X and Y, for matrices (frames, 3, 3), with no jumps."""
+    cosine = np.hypot(m[:, 0, 1], m[:, 1, 1])
+    x = np.arctan2(m[:, 2, 1], cosine)
+    z = np.where(cosine > 1e-6, np.arctan2(-m[:, 0, 1], m[:, 1, 1]), 0)
+    # Y is what remains once Z is undone, which holds in gimbal lock too.
+    top = np.cos(z)[:, None] * m[:, 0] + np.sin(z)[:, None] * m[:, 1]
+    angles = np.stack([z, x, np.arctan2(top[:, 2], top[:, 0])], axis=1)
+    # Every rotation has a second set of angles. Change over wherever that is the smaller step.
+    others = angles * [1, -1, 1] + np.pi
+    changes = np.cos(others[1:] - angles[:-1]).sum(axis=1) > np.cos(np.diff(angles, axis=0)).sum(
+        axis=1
+    )
+    use_other = np.concatenate([[0], changes.cumsum() % 2]).astype(bool)
+    return np.unwrap(np.where(use_other[:, None], others, angles), axis=0)

@@ -1,0 +1,125 @@
+"""A skeleton driven by a table of Euler angles and positions, as in BVH and AMC."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..motion.arrays import Array
+from ..motion.skeleton import Poses
+from . import limits
+from .text import Text
+
+# Bones times frames posed at once: few enough to stay in the processor's cache.
+_BATCH = 1 << 15
+
+
+class Table:
+    """Rows of float32 that grow in place, so a long take is never held twice."""
+
+    def __init__(self, text: Text, width: int) -> None:
+        self._text, self._width = text, width
+        self._bytes = bytearray()
+
+    def extend(self, values: Array) -> None:
+        """Add float32 values, which need not end on a row."""
+        self._bytes += values.tobytes()
+        most = min(limits.FRAMES, limits.VALUES // self._width)
+        if len(self) > most:
+            cause = f"the take is over the limit of {most:,} frames. Split it into shorter takes"
+            raise self._text.fault(cause)
+
+    def __len__(self) -> int:
+        return len(self._bytes) // (4 * self._width)
+
+    def values(self) -> Array:
+        """All the values, flat."""
+        return np.frombuffer(self._bytes, np.float32)
+
+    def rows(self) -> Array:
+        """The whole rows, (rows, width)."""
+        return self.values()[: len(self) * self._width].reshape(-1, self._width)
+
+
+@dataclass(frozen=True, eq=False)
+class Channels:
+    """How the columns of a table pose the bones. Column -1 stands for a channel that is absent.
+
+    table: (frames, columns).
+    parents: (bones,), parents first.
+    offsets: (bones, 3) each head in its parent's axes, to which its position channels are added.
+    position_columns: (bones, 3) for x, y and z.
+    turn_axes, turn_columns: (bones, 3) three different axes from 0 to 2, the outermost turn first.
+    radians: the size of the table's unit of angle.
+    rest_turns: (bones, 3, 3) each bone's axes in its parent's at rest, if they differ.
+    """
+
+    table: Array
+    parents: Array
+    offsets: Array
+    position_columns: Array
+    turn_axes: Array
+    turn_columns: Array
+    radians: float = np.pi / 180
+    rest_turns: Array | None = None
+
+    def evaluate(self, frames: Array, bones: Array) -> Poses:
+        """The poses of bones (m,) at frames (n,). Only they and their ancestors are posed."""
+        frames, parents = np.asarray(frames, np.intp), self.parents.tolist()
+        wanted = set()
+        for bone in np.asarray(bones).tolist():
+            while bone >= 0 and bone not in wanted:
+                wanted.add(bone)
+                bone = parents[bone]
+        needed = sorted(wanted)
+        place = {bone: index for index, bone in enumerate(needed)}
+        links = [(place[bone], place[parents[bone]]) for bone in needed if parents[bone] >= 0]
+        chosen = [place[bone] for bone in np.asarray(bones).tolist()]
+
+        # Frames come last, so that every operation runs along them.
+        poses = np.empty((len(chosen), 3, 4, len(frames)), np.float32)
+        step = max(_BATCH // max(len(needed), 1), 64)
+        for first in range(0, len(frames), step):
+            batch = slice(first, first + step)
+            world = self._local(frames[batch], np.array(needed, np.intp))
+            for bone, parent in links:
+                world[bone] = np.einsum("ijf,jkf->ikf", world[parent, :, :3], world[bone])
+                world[bone, :, 3] += world[parent, :, 3]
+            poses[..., batch] = world[chosen]
+        poses = poses.transpose(3, 0, 1, 2)
+        return Poses(poses[..., 3], poses[..., :3])
+
+    def _local(self, frames: Array, bones: Array) -> Array:
+        """Each bone's axes and head in its parent's axes, (bones, 3, 4, frames)."""
+        columns = np.zeros((self.table.shape[1] + 1, len(frames)), np.float32)
+        columns[:-1] = self.table[frames].T
+        local = np.empty((len(bones), 3, 4, len(frames)), np.float32)
+        local[:, :, 3] = columns[self.position_columns[bones]]
+        local[:, :, 3] += self.offsets[bones, :, None].astype(np.float32)
+
+        # Any order of axes is the order x, y, z renamed; an odd renaming reverses the angles.
+        axes = self.turn_axes[bones]
+        signs = np.where((axes[:, 1] - axes[:, 0]) % 3 == 1, self.radians, -self.radians)
+        angles = columns[self.turn_columns[bones].T] * signs[:, None].astype(np.float32)
+        (sx, sy, sz), (cx, cy, cz) = np.sin(angles), np.cos(angles)
+        sx_sy, cx_sy = sx * sy, cx * sy
+        rows = [
+            (cy * cz, -cy * sz, sy),
+            (cx * sz + sx_sy * cz, cx * cz - sx_sy * sz, -sx * cy),
+            (sx * sz - cx_sy * cz, sx * cz + cx_sy * sz, cx * cy),
+        ]
+        each = np.arange(len(bones))
+        for row, entries in enumerate(rows):
+            for column, entry in enumerate(entries):
+                local[each, axes[:, row], axes[:, column]] = entry
+        if self.rest_turns is not None:
+            turned = self.rest_turns[bones].astype(np.float32) @ local[:, :, :3].reshape(
+                len(bones), 3, 3 * len(frames)
+            )
+            local[:, :, :3] = turned.reshape(len(bones), 3, 3, len(frames))
+        return local
+
+
+def complete_turns(turns: list[tuple[int, int]]) -> list[tuple[int, int]]:
+    """A bone's (axis, column) pairs, with column -1 for the axes it does not turn about."""
+    used = [axis for axis, _ in turns]
+    return turns + [(axis, -1) for axis in range(3) if axis not in used]

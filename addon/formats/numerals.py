@@ -1,0 +1,167 @@
+"""Words to numbers, a block of text at a time.
+
+Parsing is most of the cost of reading motion. `np.loadtxt` converts each word to full double
+precision and takes only rectangular tables. Here the first eight characters of every word are
+loaded as one integer and converted together, which gives the seven digits that float32 holds
+(to the sixth decimal) several times as fast, whatever the lines look like.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..motion.arrays import Array
+from . import limits
+
+_U = np.uint64
+_EACH_BYTE = 0x0101010101010101
+_FIRST_BYTES = np.array([(1 << 8 * count) - 1 for count in range(9)], _U)
+_DIVISORS = np.array([10.0 ** (7 - whole) for whole in range(9)], np.float32)
+_PADDING = b" " * 8
+
+
+class Words(NamedTuple):
+    """The words of a block. All but counts have one entry a word.
+
+    values: float32, NaN for what is no number or is out of range.
+    starts, ends: where each word lies in data.
+    counts: (lines,) how many words each line has.
+    """
+
+    data: bytes
+    values: Array
+    starts: Array
+    ends: Array
+    counts: Array
+
+    def text(self, word: int) -> str:
+        return self.data[self.starts[word] : self.ends[word]].decode(errors="replace")
+
+    def line_of(self, word: int) -> int:
+        """The line, from 0, on which a word stands."""
+        return int(np.searchsorted(self.counts.cumsum(), word, side="right"))
+
+    def spellings(self, words: Array) -> Array:
+        """The chosen words (n,) as a bytes array."""
+        starts = self.starts[words]
+        sizes = np.minimum(self.ends[words] - starts, 256)
+        places = np.arange(0, sizes.max(initial=1), 8)
+        loads = _eights(self.data)[np.minimum(starts[:, None] + places, len(self.data) - 8)]
+        loads &= _FIRST_BYTES.take(sizes[:, None] - places, mode="clip")
+        return loads.view(f"S{8 * len(places)}")[:, 0]
+
+
+def number(word: str) -> float:
+    """One number, with a decimal point or comma. NaN if it is none, or is out of range."""
+    try:
+        value = float(word.replace(",", "."))
+    except ValueError:
+        return math.nan
+    return value if abs(value) <= limits.MAGNITUDE and "_" not in word else math.nan
+
+
+def plain(data: bytes) -> bytes:
+    """Text with spaces between its numbers and points within them."""
+    if b";" in data:
+        data = data.replace(b";", b" ")
+    if b"," in data:
+        dotted = any(b"%d." % digit in data for digit in range(10))
+        data = data.replace(b",", b" " if dotted else b".")
+    return data
+
+
+def split(block: bytes) -> Words:
+    """The words of whole lines."""
+    data = b"".join([b" ", plain(block), _PADDING])
+    codes = np.frombuffer(data, np.uint8)
+    inside = codes > ord(" ")
+    strange = inside & (codes - np.uint8(ord("0")) > 9)
+    marks = _exponent_marks(data, codes)
+    # An exponent is parsed as a word of its own, then folded into the word before.
+    inside[marks] = strange[marks] = False
+    edges = np.flatnonzero(inside[1:] != inside[:-1]) + 1
+    starts, ends = edges[::2].copy(), edges[1::2].copy()
+    values, failed = _decimals(data, starts, ends, strange)
+    if len(marks):
+        values, failed, starts, ends = _fold_exponents(codes, values, failed, starts, ends)
+
+    line_ends = np.searchsorted(starts, np.flatnonzero(codes == ord("\n")))
+    words = Words(data, values, starts, ends, np.diff(line_ends, prepend=0))
+    others = np.flatnonzero(failed)
+    values[others] = np.nan
+    for word in others[codes[starts[others]] <= ord("9")]:
+        values[word] = number(words.text(word))
+    return words
+
+
+def _eights(data: bytes) -> Array:
+    """The eight bytes that start at each place in data, the first lowest."""
+    return np.ndarray((len(data) - 7,), "<u8", data, strides=(1,))
+
+
+def _exponent_marks(data: bytes, codes: Array) -> Array:
+    if b"e" not in data and b"E" not in data:
+        return np.empty(0, np.intp)
+    marks = np.flatnonzero(codes | np.uint8(0x20) == ord("e"))
+    before, after = codes[marks - 1], codes[marks + 1]
+    return marks[
+        (before >= ord(".")) & (before <= ord("9")) & (after >= ord("+")) & (after <= ord("9"))
+    ]
+
+
+def _decimals(data: bytes, starts: Array, ends: Array, strange: Array) -> tuple[Array, Array]:
+    """The values of words such as -12.345, and which words are not of that form.
+
+    strange marks the bytes of words that are not digits. It is used up.
+    """
+    codes = np.frombuffer(data, np.uint8)
+    first = codes.take(starts)
+    negative = first == ord("-")
+    signed = negative | (first == ord("+"))
+    starts = starts + signed
+    sizes = ends - starts
+
+    digits = _eights(data)[starts]
+    digits ^= _U(ord("0") * _EACH_BYTE)
+    # Now bit 4 is clear in digits and set in a point and in white space: the whole part ends there.
+    stops = digits & _U(0x10 * _EACH_BYTE)
+    whole_mask = (stops - _U(1)) & ~stops
+    whole_mask >>= _U(4)
+    whole = (((whole_mask >> _U(7)) & _U(_EACH_BYTE)) * _U(_EACH_BYTE) >> _U(56)).view(np.int64)
+    digits &= _FIRST_BYTES.take(sizes, mode="clip")
+    # The whole part moves up over the point, which leaves eight digits that begin with 0.
+    digits = ((digits & whole_mask) << _U(8)) | (digits & (~whole_mask << _U(8)))
+    # Neighbours join into pairs, fours and the eight.
+    digits = (digits * _U(10 << 8 | 1) >> _U(8)) & _U(0x00FF00FF00FF00FF)
+    digits = (digits * _U(100 << 16 | 1) >> _U(16)) & _U(0x0000FFFF0000FFFF)
+    digits = digits * _U(10000 << 32 | 1) >> _U(32)
+    values = digits.astype(np.int32).astype(np.float32) / _DIVISORS.take(whole)
+    values *= 1 - 2 * negative.view(np.int8)
+
+    points = starts + whole
+    pointed = codes.take(points) == ord(".")
+    failed = (stops == 0) | (sizes == pointed)
+    if np.count_nonzero(strange) != np.count_nonzero(signed) + np.count_nonzero(pointed):
+        strange[starts - 1] = False
+        strange[points] &= ~pointed
+        runs = np.flatnonzero(strange[1:] & ~strange[:-1]) + 1
+        failed[np.searchsorted(ends, runs, side="right")] = True
+    return values, failed
+
+
+def _fold_exponents(
+    codes: Array, values: Array, failed: Array, starts: Array, ends: Array
+) -> tuple[Array, Array, Array, Array]:
+    """The same four arrays with each exponent joined to the word before it."""
+    is_exponent = codes.take(starts - 1) > ord(" ")
+    kept, exponents = np.flatnonzero(~is_exponent), np.flatnonzero(is_exponent)
+    powers, bases = values[exponents], exponents - 1
+    scaled = values[bases] * 10.0 ** np.clip(powers, -99, 99, dtype=float)
+    unusual = failed[exponents] | (powers != np.rint(powers)) | (np.abs(scaled) > limits.MAGNITUDE)
+    unusual[:-1] |= np.diff(exponents) == 1
+    # A growing power would bring up digits that were left out.
+    unusual |= (powers > 0) & (np.abs(values[bases]) < 1)
+    values[bases] = np.where(unusual, 0, scaled)
+    failed[bases] |= unusual
+    return values[kept], failed[kept], starts[kept], ends[np.append(kept[1:], len(ends)) - 1]

@@ -1,0 +1,199 @@
+"""The one place where files are opened and decoded.
+
+However a file was saved, its readers see UTF-8 with \\n line ends, a block at a time.
+"""
+
+import codecs
+import re
+import stat
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from itertools import chain
+from pathlib import Path
+from typing import BinaryIO, NamedTuple
+
+from ..errors import KinesphereError
+from . import limits
+
+# Small enough that the arrays made from one block stay in the processor's cache.
+BLOCK_BYTES = 1 << 17
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+# What word processors put for a minus or a space, and marks left inside joined files.
+_PLAIN = {"\u2212": "-", "\xa0": " ", "\u202f": " ", "\u3000": " ", "\ufeff": ""}
+_JAPANESE_WORD = re.compile("[\u3040-\u30ff\u4e00-\u9fff]{2}|[\uff66-\uff9f]{3}")
+_JAPANESE_LEAD = re.compile(rb"[\x81-\x84\x88-\x90]")
+
+
+class Block(NamedTuple):
+    """Whole lines, each ending in \\n, and the number of the first."""
+
+    data: bytes
+    line: int
+
+
+class Text:
+    """An open text file, read once from top to bottom."""
+
+    def __init__(self, path: Path, file: BinaryIO, line_bytes: int) -> None:
+        self.path = path
+        self._blocks = self._read(file, line_bytes)
+        self._block = next(self._blocks, Block(b"", 1))
+        self._at = 0
+        self.line = 1  # the line that was last given out, or that comes first
+        self._next_line = 1
+
+    def fault(self, cause: str, line: int | None = None) -> KinesphereError:
+        """The error to raise about a line; by default the one last given out."""
+        return fault(self.path, cause, line or self.line)
+
+    @property
+    def head(self) -> bytes:
+        """The first block, for telling what kind of file this is before reading it."""
+        return self._block.data
+
+    def skip(self, count: int) -> None:
+        """Start count bytes into the head."""
+        self._at = count
+        self._next_line = 1 + self.head.count(b"\n", 0, count)
+
+    def lines(self) -> Iterator[str]:
+        """The lines that are not blank, stripped. `blocks` resumes at the last one given."""
+        while self._block.data:
+            data = self._block.data
+            while self._at < len(data):
+                end = data.index(b"\n", self._at) + 1
+                if line := data[self._at : end].decode().strip():
+                    self.line = self._next_line
+                    yield line
+                self._at = end
+                self._next_line += 1
+            self._block, self._at = next(self._blocks, Block(b"", 0)), 0
+
+    def blocks(self) -> Iterator[Block]:
+        """All that is left."""
+        return chain([Block(self._block.data[self._at :], self._next_line)], self._blocks)
+
+    def _read(self, file: BinaryIO, line_bytes: int) -> Iterator[Block]:
+        line, waiting, waiting_bytes = 1, [], 0
+        for chunk in _with_plain_line_ends(_narrow_chunks(file)):
+            end = chunk.rfind(b"\n") + 1
+            if end:
+                data = _to_utf8(b"".join([*waiting, chunk[:end]]))
+                yield Block(data, line)
+                line, waiting, waiting_bytes = line + data.count(b"\n"), [], 0
+            waiting.append(chunk[end:])
+            waiting_bytes += len(chunk) - end
+            if waiting_bytes > line_bytes:
+                cause = f"the line is over {line_bytes >> 20} MB long. Check that the file is text"
+                raise fault(self.path, cause, line)
+        # Old editors end a file with Ctrl-Z, and a crashed recorder leaves zeros.
+        if last := b"".join(waiting).rstrip(b"\x1a\x00"):
+            yield Block(_to_utf8(last + b"\n"), line)
+
+
+@contextmanager
+def open_text(path: Path, most_bytes: int | None = None) -> Iterator[Text]:
+    """Open a file. With most_bytes, that limits the file and any one line alike."""
+    limit = most_bytes or limits.FILE_BYTES
+    try:
+        status = path.stat()
+        if not stat.S_ISREG(status.st_mode):
+            raise fault(path, "this is not a file. Choose a motion file")
+        if status.st_size > limit:
+            raise fault(path, f"the file is over the limit of {limit >> 20} MB. Split the take")
+        with path.open("rb") as file:
+            text = Text(path, file, most_bytes or limits.LINE_BYTES)
+            if not text.head:
+                raise fault(path, "the file is empty. Export it again")
+            yield text
+    except OSError as error:
+        cause = f"the file cannot be read ({error.strerror}). Check the path and its permissions"
+        raise fault(path, cause) from error
+
+
+def as_path(path: object) -> Path:
+    """What a user gave as a path."""
+    try:
+        result = Path(path)  # type: ignore[arg-type]
+    except TypeError:
+        raise KinesphereError(f"{path!r} is not a path. Give the name of a file") from None
+    if "\0" in str(result):
+        raise KinesphereError(f"{path!r} holds a null character. Give the name of a file")
+    return result
+
+
+def fault(path: Path, cause: str, line: int | None = None) -> KinesphereError:
+    """The error to raise about a file."""
+    return KinesphereError(
+        f"{path.name}, line {line}: {cause}" if line else f"{path.name}: {cause}"
+    )
+
+
+def quote(word: str) -> str:
+    """A piece of a file, short and printable enough for a message."""
+    return repr(word if len(word) <= 40 else word[:37] + "...")
+
+
+def _narrow_chunks(file: BinaryIO) -> Iterator[bytes]:
+    """The file in an encoding where ASCII is itself."""
+    first = file.read(BLOCK_BYTES)
+    chunks = chain([first], iter(partial(file.read, BLOCK_BYTES), b""))
+    encoding = _wide_encoding(first)
+    if not encoding:
+        return chunks
+    return (text.encode() for text in codecs.iterdecode(chunks, encoding, "replace"))
+
+
+def _wide_encoding(start: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if start.startswith(mark):
+            return encoding
+    even, odd = start[:256:2].count(0), start[1:256:2].count(0)
+    if abs(even - odd) > len(start[:256]) / 4:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _with_plain_line_ends(chunks: Iterator[bytes]) -> Iterator[bytes]:
+    after_return = False
+    for chunk in chunks:
+        if after_return:
+            chunk = chunk.removeprefix(b"\n")
+        after_return = chunk.endswith(b"\r")
+        if b"\r" in chunk:
+            chunk = chunk.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        yield chunk
+
+
+def _to_utf8(data: bytes) -> bytes:
+    if data.isascii():
+        return data
+    text = _decode(data)
+    for fancy, plain in _PLAIN.items():
+        text = text.replace(fancy, plain)
+    return text.encode()
+
+
+def _decode(data: bytes) -> str:
+    """UTF-8, else Shift-JIS where that gives Japanese, else Latin-1 as Windows extends it.
+
+    Only names and comments depend on the choice: numbers and keywords are ASCII in all three.
+    """
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        data = data.removeprefix(codecs.BOM_UTF8)
+    try:
+        japanese = data.decode("cp932")
+        if _JAPANESE_LEAD.search(data) or _JAPANESE_WORD.search(japanese):
+            return japanese
+    except UnicodeDecodeError:
+        pass
+    return data.decode("cp1252", "replace")
