@@ -1,0 +1,34 @@
+#!/usr/bin/env bash
+# Make .venvs/NAME from requirements/NAME.txt, with this checkout installed in it as editable.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+name=$1
+case $name in blender-5.*) version=3.13 ;; *) version=3.11 ;; esac
+
+find_python() {
+    for python in "python$version" "${PYENV_ROOT:-$HOME/.pyenv}"/versions/"$version".*/bin/python \
+        "$(uv python find "$version" 2>/dev/null)"; do
+        "$python" -c "" 2>/dev/null && echo "$python" && return
+    done
+    echo "$name needs Python $version. Install it, for example with pyenv or uv." >&2
+    return 1
+}
+
+python=$(find_python)
+"$python" -m venv --clear ".venvs/$name"
+python=.venvs/$name/bin/python
+"$python" -m pip install -qq -r "requirements/$name.txt"
+[[ $name == blender-* ]] || exit 0
+"$python" -m pip install -qq --no-deps --editable .
+
+# The bpy package links to these even when it opens no window.
+libraries=(libegl1 libgl1 libsm6 libxfixes3 libxi6 libxkbcommon0 libxrender1 libxxf86vm1)
+if ! "$python" -c "import bpy" 2>/dev/null; then
+    if [[ $EUID == 0 ]] && command -v apt-get >/dev/null; then
+        apt-get update -qq
+        apt-get install -qq -y --no-install-recommends "${libraries[@]}"
+    else
+        echo "Blender does not load. On Debian or Ubuntu, install: ${libraries[*]}" >&2
+    fi
+    "$python" -c "import bpy"
+fi
