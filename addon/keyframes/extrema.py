@@ -4,20 +4,22 @@ from bisect import bisect, insort
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ..motion.arrays import Array
 
 SMOOTHING = 0.08  # seconds, the Gaussian's standard deviation
 GAP = 0.25  # seconds that highlights keep between them
 
-# Litres, for a body of the usual height. A change smaller than this cannot be seen.
-_VISIBLE = 1.0
+_SPIKE = 0.035  # seconds. A jump that is over within this is a tracking fault.
+# Litres, for a body of the usual height. A smaller change is no movement.
+_LEAST_CHANGE = 0.2
 # Every peak has a dip of the same prominence. The peak is the more telling pose of the two.
 _DIP_WEIGHT = 0.7
 # An extremum this near the take's ends, in seconds, may only be where the recording was cut.
 _MARGIN, _END_WEIGHT = 0.3, 0.25
 # The top share of a peak whose middle is taken as its moment, so that a held pose has a steady one.
-_CREST = 0.08
+_CREST = 0.05
 
 
 class Extremum(NamedTuple):
@@ -30,24 +32,24 @@ class Extremum(NamedTuple):
 
 def raw_extrema(curve: Array) -> list[Extremum]:
     """Every local maximum and minimum inside a curve (n,), the most prominent first."""
+    changes = np.flatnonzero(np.diff(curve))
     found = [
         Extremum(row, sign, prominence)
         for sign in (1, -1)
         for row, prominence in _peaks(sign * curve)
-        if curve[row] != curve[0] or np.ptp(curve[: row + 1])
-        if curve[row] != curve[-1] or np.ptp(curve[row:])
+        if changes[0] < row <= changes[-1]
     ]
     return sorted(found, key=lambda extremum: -extremum.weight)
 
 
 def highlights(curve: Array, fps: float, smoothing: float = SMOOTHING) -> list[Extremum]:
-    """The visible extrema of the smoothed curve (n,), the weightiest first."""
-    curve = smooth(curve, smoothing * fps)
+    """The extrema of the smoothed curve (n,), the weightiest first."""
+    curve = smooth(_without_spikes(curve, round(_SPIKE * fps)), smoothing * fps)
     found = []
     for sign, weight in ((1, 1.0), (-1, _DIP_WEIGHT)):
         signed = sign * curve
         for top, prominence in _peaks(signed):
-            if prominence >= _VISIBLE:
+            if prominence >= _LEAST_CHANGE:
                 row = _crest_middle(signed, top, _CREST * prominence)
                 inside = min(min(row, len(curve) - 1 - row) / (_MARGIN * fps), 1)
                 trust = _END_WEIGHT + (1 - _END_WEIGHT) * inside
@@ -76,6 +78,15 @@ def smooth(curve: Array, sigma: float) -> Array:
     kernel = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sigma) ** 2)
     padded = np.concatenate([curve[reach:0:-1], curve, curve[-2 : -reach - 2 : -1]])
     return np.convolve(padded, kernel / kernel.sum(), "valid")
+
+
+def _without_spikes(curve: Array, width: int) -> Array:
+    """A curve (n,) under a running median that takes out runs of up to width rows."""
+    width = min(width, len(curve) // 4, 16)
+    if not width:
+        return curve
+    windows = sliding_window_view(np.pad(curve, width, "reflect"), 2 * width + 1)
+    return np.sort(windows, axis=1)[:, width]
 
 
 def _peaks(curve: Array) -> list[tuple[int, float]]:

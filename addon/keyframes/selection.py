@@ -127,5 +127,5 @@ def _prominent(curve: Array, fps: float, sensitivity: float) -> list[Extremum]:
     if not ranked or ranked[0].weight < _LEAST_WEIGHT * 2 * (1 - sensitivity):
         return []
     low, high = np.percentile(curve, [2, 98])
-    least = max((high - low) / 6, _LEAST_WEIGHT) * (2 * (1 - sensitivity)) ** 2
+    least = max((high - low) / 10, _LEAST_WEIGHT) * (2 * (1 - sensitivity)) ** 2
     return ranked[:1] + [extremum for extremum in ranked[1:] if extremum.weight >= least]

@@ -10,12 +10,14 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ..motion.arrays import Array, dot, length
 from ..motion.clip import Clip
+from .extrema import smooth
 
 _FEWEST_CANDIDATES = 1024
 _CANDIDATES_PER_KEY = 8
 _LONGEST_SPAN = 8  # times the mean span between keys
 _EVEN_SHARE = 0.1  # of the candidates are spread evenly, however still the body is
 _NARROWING = 4  # times finer that each grid is than the one before
+_SMOOTHING, _NOISY = 0.05, 0.003  # seconds, for noise of so many body heights or more
 _BLOCK = 256  # candidates whose spans are costed together
 
 
@@ -48,7 +50,20 @@ def _poses(clip: Clip) -> Array:
     poses[:, 0] = clip.joints[:, 0]
     poses -= poses.mean(axis=0)
     poses /= clip.height
-    return poses.reshape(len(poses), -1)
+    return _denoised(poses.reshape(len(poses), -1), clip.fps)
+
+
+def _denoised(poses: Array, fps: float) -> Array:
+    """Poses smoothed as far as they jitter, lest keys go where the noise happens to suit."""
+    if len(poses) < 4:
+        return poses
+    # Third differences hold little of a motion, and their median is 3 deviations of its noise.
+    runs = sliding_window_view(poses, 4, axis=0)[:: len(poses) // 512 + 1]
+    noise = float(np.median(np.abs(np.diff(runs, 3)))) / 3
+    sigma = _SMOOTHING * fps * min(noise / _NOISY, 1)
+    for values in poses.T:
+        values[:] = smooth(values, sigma)
+    return poses
 
 
 def _effort(poses: Array, count: int) -> Array:

@@ -1,0 +1,96 @@
+"""Key frames put to use: a contact sheet, a table, and the motion rebuilt from them."""
+
+import csv
+from collections.abc import Sequence
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from ..errors import KinesphereError
+from ..motion import arrays, body, rotations
+from ..motion.clip import Clip
+from ..pictures.png import write_png
+from .marking import KIND_COLORS, Marking
+from .selection import KeyFrame
+from .sheet import contact_sheet
+from .volume import check_clip, hull_volume
+
+File = str | PathLike[str]
+
+
+def write_contact_sheet(
+    path: File,
+    clip: Clip,
+    keys: Sequence[KeyFrame],
+    *,
+    shape: str = "prism",
+    height: float = body.USUAL_HEIGHT,
+) -> None:
+    """Save a PNG of the poses at the keys, under the curve that `hull_volume` gives."""
+    write_png(path, contact_sheet(_marking(clip, keys, shape, height)))
+
+
+def write_volume_csv(
+    path: File,
+    clip: Clip,
+    keys: Sequence[KeyFrame] = (),
+    *,
+    shape: str = "prism",
+    height: float = body.USUAL_HEIGHT,
+) -> None:
+    """Save the curve that `hull_volume` gives, with the columns frame, seconds, litres, kind."""
+    write_table(path, _marking(clip, keys, shape, height))
+
+
+def rebuild_clip(clip: Clip, keys: Sequence[KeyFrame]) -> Clip:
+    """The motion as it plays from its keys alone, each joint turning evenly between them."""
+    _check_keys(clip, keys)
+    if not keys:
+        raise KinesphereError("There are no keys to rebuild the clip from. Give at least one")
+    frames = np.unique([key.frame for key in keys])
+    between = np.interp(np.arange(clip.start, len(clip)), frames, np.arange(len(frames)))
+    world = body.to_world(rotations.interpolate(body.to_local(clip.rotations[frames]), between))
+    offsets = body.measure_offsets(clip.joints[frames], clip.rotations[frames])
+    hips = arrays.interpolate(clip.joints[frames, 0], between)
+    joints = body.place(hips, world, arrays.interpolate(offsets, between))
+    return replace(
+        clip,
+        joints=np.concatenate([clip.joints[: clip.start], joints]),
+        rotations=np.concatenate([clip.rotations[: clip.start], world]),
+    )
+
+
+def write_table(path: File, marking: Marking) -> None:
+    """Save a marking's curve as CSV."""
+    kinds = dict(zip(marking.rows.tolist(), marking.kinds, strict=True))
+    rows = (
+        (f"{frame:.8g}", f"{row / marking.fps:.4f}", f"{litres:.3f}", kinds.get(row, ""))
+        for row, (frame, litres) in enumerate(zip(marking.frames, marking.litres, strict=True))
+    )
+    try:
+        with Path(path).open("w", newline="", encoding="utf-8") as file:
+            writer = csv.writer(file)
+            writer.writerow(("frame", "seconds", "litres", "kind"))
+            writer.writerows(rows)
+    except OSError as error:
+        raise KinesphereError(
+            f"Cannot write {path}: {error.strerror}. Choose another place"
+        ) from error
+
+
+def _marking(clip: Clip, keys: Sequence[KeyFrame], shape: str, height: float) -> Marking:
+    _check_keys(clip, keys)
+    return Marking.of(clip, np.arange(len(clip)), hull_volume(clip, shape, height=height), keys)
+
+
+def _check_keys(clip: Clip, keys: Sequence[KeyFrame]) -> None:
+    check_clip(clip)
+    if not isinstance(keys, Sequence) or not all(
+        isinstance(key, KeyFrame)
+        and key.frame in range(clip.start, len(clip))
+        and key.kind in KIND_COLORS
+        for key in keys
+    ):
+        raise KinesphereError("These are not key frames of this clip. Get them from key_frames")

@@ -1,0 +1,57 @@
+"""A take's volume curve with its key frames: all that a sheet, a table or an overlay shows."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..motion.arrays import Array
+from ..motion.clip import Clip
+from .selection import KeyFrame
+
+KIND_COLORS = {
+    "expanded": (1.0, 0.82, 0.25),
+    "contracted": (0.35, 0.85, 0.65),
+    "key": (0.8, 0.62, 1.0),
+    "still": (0.88, 0.88, 0.88),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Marking:
+    """A curve of n rows, fps a second, with k of them marked.
+
+    frames: (n,) the numbers by which the user knows the rows.
+    litres: (n,) the volume.
+    rows, kinds, poses: (k,), (k,) and (k, joints, 3), of the key frames.
+    """
+
+    name: str
+    fps: float
+    frames: Array
+    litres: Array
+    rows: Array
+    kinds: list[str]
+    poses: Array
+
+    @classmethod
+    def of(cls, clip: Clip, frames: Array, litres: Array, keys: Sequence[KeyFrame]) -> Marking:
+        """From a number and a volume for each frame of a clip, calibration pose included."""
+        marked = np.array([key.frame for key in keys], np.intp)
+        motion = np.s_[clip.start :]
+        kinds = [key.kind for key in keys]
+        rows, poses = marked - clip.start, clip.joints[marked]
+        return cls(clip.name, clip.fps, frames[motion], litres[motion], rows, kinds, poses)
+
+
+def outline(curve: Array, columns: int) -> Array:
+    """The rows of a curve (n,) that are enough to draw it so many columns wide, peaks and all."""
+    size = len(curve) // max(columns, 1)
+    if size < 3:
+        return np.arange(len(curve))
+    starts = np.arange(0, len(curve), size)
+    blocks = np.pad(curve, (0, -len(curve) % size), "edge").reshape(-1, size)
+    extremes = [starts + blocks.argmin(axis=1), starts + blocks.argmax(axis=1)]
+    return np.unique(np.concatenate([[0, len(curve) - 1], *extremes]))
