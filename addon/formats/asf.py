@@ -2,7 +2,9 @@
 
 import os
 import re
+import time
 from dataclasses import dataclass, field
+from functools import lru_cache
 from os import PathLike
 from pathlib import Path
 
@@ -55,7 +57,7 @@ def find_skeleton(path: Path) -> Path:
     The motion's folder is tried first, then those above it.
     """
     stem = path.stem.casefold()
-    unrelated: list[Path] = []
+    unrelated: tuple[Path, ...] = ()
     for folder in path.absolute().parents[: 1 + _PARENT_FOLDERS]:
         skeletons = _skeletons_in(folder)
         named = [file for file in skeletons if _begins(stem, file.stem.casefold())]
@@ -73,14 +75,21 @@ def find_skeleton(path: Path) -> Path:
     raise fault(path, f"its skeleton is missing. Put {path.stem}.asf in the same folder")
 
 
-def _skeletons_in(folder: Path) -> list[Path]:
+def _skeletons_in(folder: Path) -> tuple[Path, ...]:
+    """A folder's .asf files. Thousands of motions may ask, so a quiet folder is listed once."""
     try:
-        names = os.listdir(folder)  # noqa: PTH208 (a Path for each of thousands of files is slow)
+        changed = folder.stat().st_mtime
+        # Some file systems keep times to two seconds, and would hide a second change.
+        is_quiet = time.time() - changed > 2
+        return (_list_skeletons if is_quiet else _list_skeletons.__wrapped__)(folder, changed)
     except OSError:
-        return []
-    return [
-        folder / name for name in sorted(names) if name[-4:].lower() == ".asf" and name[0] != "."
-    ]
+        return ()
+
+
+@lru_cache(maxsize=64)
+def _list_skeletons(folder: Path, changed: float) -> tuple[Path, ...]:
+    names = [entry.name for entry in os.scandir(folder) if entry.name.lower().endswith(".asf")]
+    return tuple(folder / name for name in sorted(names) if not name.startswith("._"))
 
 
 def _begins(stem: str, prefix: str) -> bool:

@@ -1,13 +1,19 @@
 """Any motion file to a Clip."""
 
+from dataclasses import replace
+from numbers import Real
 from os import PathLike
+from pathlib import Path
 
+from ..errors import KinesphereError
+from ..motion import conversion
 from ..motion.clip import Clip
-from ..motion.conversion import to_clip
-from . import asf, bvh
+from . import asf, bvh, limits, track_csv, track_json, tracks
 from .text import as_path, fault
 
-SUFFIXES = (".bvh", ".amc")
+_TAKES = {".bvh": bvh, ".amc": asf}
+_TRACKS = {".csv": track_csv, ".tsv": track_csv, ".json": track_json, ".jsonl": track_json}
+SUFFIXES = (*_TAKES, *_TRACKS)
 
 
 def read_clip(
@@ -17,9 +23,45 @@ def read_clip(
     unit: float | None = None,
     up: str | None = None,
 ) -> Clip:
-    """Read a motion file."""
+    """Read a BVH file, an AMC file (its .asf is found), or joint tracks in CSV or JSON.
+
+    fps is the frame rate, unit the metres in one of the file's units, and up the file's up axis,
+    such as 'Y' or '-Z'. Each is read from the file or worked out unless given.
+    """
     path = as_path(path)
-    if path.suffix.lower() not in SUFFIXES:
-        raise fault(path, f"this kind of file cannot be read. Choose one of {', '.join(SUFFIXES)}")
-    reader = bvh if path.suffix.lower() == ".bvh" else asf
-    return to_clip(reader.read_take(path, fps), name=path.stem, unit=unit, up=up)
+    suffix = path.suffix.lower()
+    conversion._check_options(unit, up)
+    if fps is not None and not (isinstance(fps, Real) and limits.FPS[0] <= fps <= limits.FPS[1]):
+        raise KinesphereError(f"The frame rate is {fps!r}. Give frames per second, such as 30")
+    fps = fps and float(fps)
+    if suffix in _TAKES:
+        take = _TAKES[suffix].read_take(path, fps)
+        return conversion.to_clip(take, name=path.stem, unit=unit, up=up)
+    if suffix in _TRACKS:
+        found = _TRACKS[suffix].read_tracks(path)
+        try:
+            return replace(tracks.to_clip(found, fps, unit, up), name=path.stem)
+        except KinesphereError as error:
+            raise fault(path, str(error)) from None
+    if suffix == ".asf":
+        raise fault(path, "this is a skeleton without motion. Choose one of its .amc files")
+    raise fault(path, f"this kind of file cannot be read. Choose one of {', '.join(SUFFIXES)}")
+
+
+def is_motion_file(path: Path) -> bool:
+    """Whether a file met in a folder is meant as motion, going by its name and first lines."""
+    suffix = path.suffix.lower()
+    if path.name.startswith("._"):  # what macOS leaves beside a file on other systems' disks
+        return False
+    try:
+        return suffix in _TAKES or (suffix in _TRACKS and _TRACKS[suffix].holds_tracks(path))
+    except KinesphereError:
+        return True  # reading it will tell the user what is wrong
+
+
+def companions(path: Path) -> list[Path]:
+    """The other files that a file's motion depends on, as far as they can be found."""
+    try:
+        return [asf.find_skeleton(path)] if path.suffix.lower() == ".amc" else []
+    except KinesphereError:
+        return []

@@ -63,15 +63,16 @@ class Text:
         self._at = count
         self._next_line = 1 + self.head.count(b"\n", 0, count)
 
-    def lines(self) -> Iterator[str]:
+    def lines(self, keep_tabs: bool = False) -> Iterator[str]:
         """The lines that are not blank, stripped. `blocks` resumes at the last one given."""
         while self._block.data:
             data = self._block.data
             while self._at < len(data):
                 end = data.index(b"\n", self._at) + 1
-                if line := data[self._at : end].decode().strip():
+                line = data[self._at : end - 1].decode()
+                if stripped := line.strip():
                     self.line = self._next_line
-                    yield line
+                    yield line.strip(" ") if keep_tabs else stripped
                 self._at = end
                 self._next_line += 1
             self._block, self._at = next(self._blocks, Block(b"", 0)), 0
@@ -101,18 +102,33 @@ class Text:
 @contextmanager
 def open_text(path: Path, most_bytes: int | None = None) -> Iterator[Text]:
     """Open a file. With most_bytes, that limits the file and any one line alike."""
-    limit = most_bytes or limits.FILE_BYTES
+    with _opened(path, most_bytes or limits.FILE_BYTES) as file:
+        text = Text(path, file, most_bytes or limits.LINE_BYTES)
+        if not text.head:
+            raise fault(path, "the file is empty. Export it again")
+        yield text
+
+
+def peek(path: Path) -> bytes:
+    """The start of a file, decoded, however long the file and its lines are."""
+    with _opened(path, limits.FILE_BYTES) as file:
+        start = next(_with_plain_line_ends(_narrow_chunks(file)), b"")
+    # The last character may be cut in two, which would make UTF-8 look like something else.
+    return _to_utf8(start.rstrip(bytes(range(128, 256))))
+
+
+@contextmanager
+def _opened(path: Path, most_bytes: int) -> Iterator[BinaryIO]:
     try:
         status = path.stat()
         if not stat.S_ISREG(status.st_mode):
             raise fault(path, "this is not a file. Choose a motion file")
-        if status.st_size > limit:
-            raise fault(path, f"the file is over the limit of {limit >> 20} MB. Split the take")
+        if status.st_size > most_bytes:
+            raise fault(
+                path, f"the file is over the limit of {most_bytes >> 20} MB. Split the take"
+            )
         with path.open("rb") as file:
-            text = Text(path, file, most_bytes or limits.LINE_BYTES)
-            if not text.head:
-                raise fault(path, "the file is empty. Export it again")
-            yield text
+            yield file
     except OSError as error:
         cause = f"the file cannot be read ({error.strerror}). Check the path and its permissions"
         raise fault(path, cause) from error
