@@ -8,12 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import TINY, Array, dot, length, unit
+from ..arrays import TINY, Array, dot, length, reject, unit
 from .tree import Tree
 
 _PIECES = 4  # bones that one segment of a limb may be split into
 _SHORTEST = 0.06  # of the skeleton's size
-_KEPT_LIMBS, _KEPT_PAIRS, _KEPT_BODIES = 96, 32, 4
+_FINGER = 0.16  # the longest, likewise
+_KEPT_LIMBS, _KEPT_PAIRS, _KEPT_BODIES = 96, 32, 6
 
 
 class _Kind(NamedTuple):
@@ -39,18 +40,18 @@ _ARM = _Kind(
     roles=(
         {"upper_arm": -2.5, "arm": -2, "shoulder": -1},
         {"elbow": -2.5, "arm": -0.5},
-        {"wrist": -2.5, "hand": -2, "arm": -0.5, "finger": 1},
+        {"wrist": -2.4, "hand": -2.1, "arm": -0.5, "finger": 1},
     ),
 )
 _LEG = _Kind(
     lower=0.97,
     width=0.24,
     lead=0.3,
-    tip=0.3,
+    tip=0.35,
     roles=(
         {"thigh": -2.5, "hip": -1, "leg": -1},
         {"knee": -2.5, "leg": -1},
-        {"ankle": -2.5, "foot": -2, "leg": -0.5},
+        {"ankle": -2.4, "foot": -2.1, "leg": -0.5},
     ),
 )
 _WRONG_NAME = 2.0
@@ -130,16 +131,32 @@ def _chains(tree: Tree) -> _Chains:
     costs += 0.15 * (upper + lower - 2) + 0.35 * abs(upper - lower)
     spans = length(points[:, :, 2] - points[:, :, 0]) / chords.sum(axis=-1)
     costs -= 0.6 * (np.ptp(spans, axis=0) > 0.01)
-    branches = np.array([len(children) > 1 for children in tree.children])
+    branches = np.array([len(children) > 1 for children in tree.children]) + 3 * _fans(tree)
     passed = np.cumsum(branches[above], axis=0)
     costs += 0.7 * (passed[lower + upper - 1, end] - passed[0, end] - branches[bones[:, 1]])
 
     # Of several bones at one place, the last is the one that turns the segment.
     costs += 0.2 * tree.together(bones[:, 0], above[lower + upper - 1, end])
     costs += 0.2 * tree.together(bones[:, 1], above[lower - 1, end])
+    costs += 1.0 * (tree.together(end, above[1, end]) & (tree.size[end] == 1))
+    # One link of an even chain is like the next, but no bone before a limb is as long as its own.
+    before = tree.steps[bones[:, 0]] / chords[0, :, 0] * (branches[tree.parents[bones[:, 0]]] == 0)
+    costs += np.minimum(_over(before * (upper == 1), 0.7, 0.15), 2)
     costs += 0.3 * tree.grafted[bones[:, 1:]].sum(axis=1)
     costs += 2.0 * tree.names.helpers[bones].sum(axis=1)
     return _Chains(bones, chords[0], costs)
+
+
+def _fans(tree: Tree) -> Array:
+    """Which bones (bones + 1,) carry three or more short chains, as a hand does."""
+    digits = (tree.size > 1) & (tree.reach + tree.steps < _FINGER) & (tree.parents >= 0)
+    return np.bincount(tree.parents[digits], minlength=len(tree) + 1) >= 3
+
+
+def _tips(tree: Tree, ends: Array, lengths: Array, kind: _Kind) -> Array:
+    """The cost of what limbs carry beyond their ends."""
+    costs = np.minimum(_over(tree.reach[ends] / lengths, kind.tip, 0.12), 4)
+    return np.where(_fans(tree)[ends], costs / 4 - 2 * (kind is _ARM), costs)
 
 
 def _as_kind(tree: Tree, chains: _Chains, kind: _Kind) -> _Chains:
@@ -147,14 +164,19 @@ def _as_kind(tree: Tree, chains: _Chains, kind: _Kind) -> _Chains:
     bones, segments, costs = chains
     ends, lengths = bones[:, 2], np.maximum(segments.sum(axis=1), TINY)
     costs = costs + unlike(segments[:, 1] / np.maximum(segments[:, 0], TINY), kind.lower, 0.17)
-    tips = np.minimum(_over(tree.reach[ends] / lengths, kind.tip, 0.12), 4)
     # A stub that carries nothing is more likely a heel or a marker.
     stubs = 1 - 3 * np.minimum(length(tree.tails - tree.rest)[ends] / lengths, 0.25)
-    costs += tips + 0.8 * stubs * (tree.size[ends] == 1)
-    if kind is _ARM:
-        digits = np.bincount(tree.parents[tree.size > 1] + 1, minlength=len(tree) + 1)[1:]
-        costs -= (1.5 + tips / 2) * ((digits[ends] >= 3) & (tree.reach[ends] < lengths))
-    else:
+    costs += (0.3 + 0.6 * stubs) * (tree.size[ends] == 1) - 0.3 * tree.turns[ends]
+    if kind is _LEG:
+        # A bone that leads straight into the thigh is the thigh's upper piece.
+        roots = bones[:, 0]
+        lead = tree.views[-1, roots] - tree.views[-1, tree.parents[roots]]
+        thigh = tree.views[-1, bones[:, 1]] - tree.views[-1, roots]
+        inline = (dot(unit(lead), unit(thigh)) > 0.95) & (tree.steps[roots] > 0.1 * lengths)
+        costs += 2 * inline
+        # A corner that never straightens is an ankle.
+        spans = length(tree.views[:, ends] - tree.views[:, bones[:, 0]]).max(axis=0)
+        costs += np.minimum(_over(lengths / np.maximum(spans, TINY), 1.08, 0.1), 2)
         costs -= np.log(lengths / 0.4)  # Skirts and coats are shorter than the legs in them.
     roles, role_of = np.unique(tree.names.roles, return_inverse=True)
     for column, table in zip(bones.T, kind.roles, strict=True):
@@ -162,10 +184,11 @@ def _as_kind(tree: Tree, chains: _Chains, kind: _Kind) -> _Chains:
         costs += prices[role_of[column]]
 
     # A long chain, as of hair, has many readings. Three for each hinge leave room for the others.
-    order = np.lexsort((costs, bones[:, 1]))
+    ranks = costs + _tips(tree, ends, lengths, kind)
+    order = np.lexsort((ranks, bones[:, 1]))
     hinges = bones[order, 1]
     order = order[np.arange(len(order)) - np.searchsorted(hinges, hinges) < 3]
-    best = order[np.argsort(costs[order], kind="stable")[:_KEPT_LIMBS]]
+    best = order[np.argsort(ranks[order], kind="stable")[:_KEPT_LIMBS]]
     return _Chains(bones[best], segments[best], costs[best])
 
 
@@ -180,6 +203,8 @@ def _pairs(tree: Tree, chains: _Chains, kind: _Kind) -> _Pairs:
     forks = tree.fork(roots[a], roots[b])
 
     costs = (chains.costs[a] + chains.costs[b]) / 2 + _over(unequal[a, b], 0, 0.06)
+    # One hand may hold a sword.
+    costs += _tips(tree, bones[..., 2], lengths[:, None], kind).min(axis=1, initial=np.inf)
     width = length(tree.views[:, roots[a]] - tree.views[:, roots[b]]) / lengths
     costs += np.minimum(unlike(width, kind.width, 0.4).min(axis=0), 5)
     leads = (tree.travel[bones[..., 0]] - np.append(tree.travel, 0)[forks, None]) / lengths[:, None]
@@ -206,6 +231,10 @@ def _body_costs(tree: Tree, arms: _Pairs, legs: _Pairs) -> Array:
     across = [unit(points[..., 0, :] - points[..., 1, :]) for points in girdles]
     skew = _over(1 - abs(dot(*across)), 0, 0.1)
     skew += sum(_over(abs(dot(line, unit(trunk))), 0, 0.12) for line in across)
+    # The spine runs between the shoulders, which it does not between wings.
+    spine = tree.views[:, arms.forks, None] - girdles[0].mean(axis=3)
+    astray = length(reject(spine, unit(trunk))) / np.maximum(length(trunk), TINY)
+    skew += _over(astray, 0.1, 0.1) * (arms.forks[:, None] >= 0)
     costs += (unlike(length(trunk) / legs.lengths, 0.66, 0.3) + np.minimum(skew, 5)).min(axis=0)
 
     # A rig grows from its hips, and two skeletons in one armature are not to be mixed.
@@ -213,7 +242,7 @@ def _body_costs(tree: Tree, arms: _Pairs, legs: _Pairs) -> Array:
     joined = (upper >= 0) & (lower >= 0)
     base = tree.fork(np.where(joined, upper, -1).ravel(), lower.ravel()).reshape(upper.shape)
     to_arms, to_legs = (tree.travel[fork] - tree.travel[base] for fork in (upper, lower))
-    costs += np.where(base < 0, 2, 2 * (to_legs > to_arms) + 0.7 * (upper == lower))
+    costs += np.where(base < 0, 2, 3.5 * (to_legs > to_arms) + 2.5 * (upper == lower))
     costs += np.where(base < 0, 0, np.minimum(_over(to_legs / legs.lengths, 0.3, 0.2), 2))
 
     a, b = shoulders[..., None], hips[..., None, :]

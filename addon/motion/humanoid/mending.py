@@ -39,7 +39,7 @@ def build_tree(skeleton: Skeleton, poses: Poses | None, bones: Array) -> Tree:
     size = max(length(rest - far).max(), TINY)
     rest, tails = rest / size, tails / size
     tree = Tree(
-        parents,
+        _off_the_floor(parents, rest),
         rest,
         tails,
         _fitted(posed, rest, parents),
@@ -79,6 +79,13 @@ def _fitted(posed: Array, rest: Array, parents: Array) -> Array:
 def _turning(axes: Array, parents: Array) -> Array:
     local = axes[:, parents].swapaxes(-1, -2) @ axes
     return (abs(local - local[:1]) > 0.02).any(axis=(0, 2, 3))
+
+
+def _off_the_floor(parents: Array, rest: Array) -> Array:
+    """Parents, less the links to a root that holds many distant bones and is no body part."""
+    far = (parents >= 0) & (parents[parents] < 0) & (length(rest - rest[parents]) > 0.35)
+    crowded = np.bincount(parents[far], minlength=len(parents)) >= 4
+    return np.where(far & crowded[parents], -1, parents)
 
 
 def _links_by_name(tree: Tree) -> dict[int, int]:

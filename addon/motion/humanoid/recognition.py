@@ -15,7 +15,8 @@ from .trunk import find_trunk
 
 _FEWEST_BONES = 13  # hips, and three for each limb
 _NO_HEAD = 3.0  # a cost, as in `limbs`
-_TOO_UNLIKELY = 14.0
+_TOO_UNLIKELY = 13.0  # for a humanoid
+_FAR_FETCHED = 20.0  # for any creature with four limbs
 _NO_LIMBS = "it has no two arms and two legs of three bones each"
 
 
@@ -65,7 +66,7 @@ def _map(tree: Tree) -> BoneMap:
         cost = limbs.cost + _NO_HEAD * ("head" not in found)
         if found and (not best or cost < best[0]):
             best = cost, stance, found
-    if not best:
+    if not best or best[0] > _FAR_FETCHED:
         raise _NotHumanoid(_NO_LIMBS)
     cost, stance, found = best
     if objection := _missing_ends(stance) or stance.objection():

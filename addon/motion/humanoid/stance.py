@@ -8,6 +8,7 @@ from .names import LEFT
 from .tree import Tree
 
 _UPRIGHT = np.cos(np.radians(48))  # between the legs and the line of the trunk
+_PLAIN = 7.0  # the cost of limbs that leave little doubt
 
 
 class Stance:
@@ -34,7 +35,7 @@ class Stance:
         )
         self._uprightness = -dot(self._leg_lines, self.up[:, None]).mean(axis=1)
         # Some files lay every bone along one axis, which leaves the arms above the head.
-        overhead = dot(self._arm_lines[0], self.up[0]).min() > 0.7
+        overhead = dot(self._arm_lines[0], self.up[0]).min() > 0.5
         self._stands_at_rest = self._uprightness[0] > _UPRIGHT and not overhead
         posed = len(tree.posed) and not self._stands_at_rest
         self.best = 1 + int(self._uprightness[1:].argmax()) if posed else 0
@@ -56,8 +57,12 @@ class Stance:
             return "its limbs and trunk are out of all human proportion"
         # A person may sit or crawl for a whole take, so a person's build is enough.
         tailed = self._has_tail()
-        if 0.4 < trunk < 0.95 and 0.5 < arm < 0.88 and not tailed:
+        foot = self.tree.reach[self.limbs.legs[:, 2]].min() / self.leg
+        plain = self.limbs.cost < _PLAIN and foot < 0.5 and not tailed
+        if plain and 0.4 < trunk < 0.95 and 0.5 < arm < 0.88:
             return ""
+        if self._has_more_legs():
+            return "it has more than four limbs"
         upright = self._uprightness[1:] > _UPRIGHT
         together = dot(unit(self._arm_lines.sum(axis=1)), unit(self._leg_lines.sum(axis=1))) > 0.6
         crawls = len(upright) > 2 and (together[1:] & ~upright).mean() > 0.9
@@ -68,6 +73,18 @@ class Stance:
         if together.mean() > 0.5:
             return "it stands on four legs"
         return "its trunk does not stand upright on its legs"
+
+    def _has_more_legs(self) -> bool:
+        """Whether the arms, and as many chains again, are all built like the legs."""
+        tree = self.tree
+        if abs(self.arm / self.leg - 1) > 0.25 or self.limbs.cost < 0:
+            return False
+        thigh, shin = length(np.diff(self.legs[0, 0], axis=0))
+        alike = (abs(tree.steps / shin - 1) < 0.2) & (
+            abs(tree.steps[tree.parents] / thigh - 1) < 0.2
+        )
+        knees = np.unique(tree.parents[alike])
+        return np.count_nonzero(tree.carries(knees[:, None], knees).sum(axis=0) == 1) >= 8
 
     def _has_tail(self) -> bool:
         """Whether a long chain that is no limb begins between the hips."""

@@ -169,6 +169,7 @@ def _toe(tree: Tree, stance: Stance, ankle: int) -> int | None:
     ways = (stance.points[stance.best, bones] - stance.points[stance.best, ankle]) / stance.leg
     costs = abs(np.log(np.maximum(length(ways), 0.01) / 0.17))
     costs += 0.6 * (tree.depth[bones] - tree.depth[ankle]) + 0.5 * tree.grafted[bones]
+    costs += 0.1 * (tree.size[bones] == 1)
     costs += 2 * tree.names.helpers[bones] - 3 * (tree.names.roles[bones] == "toe")
     if len(tree.children[ankle]) > 1:
         costs -= 5 * ways @ stance.forward()[stance.best]
