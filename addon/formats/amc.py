@@ -1,6 +1,7 @@
 """The frames of an .amc file: a line with the frame's number, then a line for each bone."""
 
 import re
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -16,19 +17,19 @@ _RATE = re.compile(r":samples[-_ ]per[-_ ]second\s+(\S+)")
 _MOST_TITLE_LINES = 1000
 
 
-class Header(NamedTuple):
+class Settings(NamedTuple):
     """What the lines above the first frame say, if they do: the unit of angle, and the rate."""
 
     radians: float | None
     fps: float | None
 
 
-def read_header(text: Text) -> Header:
+def read_settings(text: Text) -> Settings:
     """Read up to the first frame."""
     radians = fps = None
     for line in text.lines():
         if _FRAME_NUMBER.fullmatch(line):
-            return Header(radians, fps)
+            return Settings(radians, fps)
         if text.line > _MOST_TITLE_LINES:
             break
         line = line.lower()
@@ -50,13 +51,14 @@ def read_frames(text: Text, widths: dict[str, int], skeleton: str) -> Array:
         raise text.fault(f"no bone of {skeleton} has channels. Export the skeleton again")
     frames = _Frames(text, widths, skeleton)
     waiting = Block(b"", 0)
-    for data, line in text.blocks():
+    for block, following in pairwise(chain(text.blocks(), [None])):
+        assert block
+        data = block.data
         if b"#" in data or b":" in data:
             data = _COMMENTS.sub(b"", data)
-        waiting = frames.take(Block(waiting.data + data, waiting.line or line), last=False)
-        if len(waiting.data) > limits.LINE_BYTES:
+        waiting = frames.take(Block(waiting.data + data, waiting.line or block.line), not following)
+        if len(waiting.data) > limits.HEADER_BYTES:
             raise text.fault("the frame never ends. Export the motion again", waiting.line)
-    frames.take(waiting, last=True)
     if not len(frames.table):
         raise text.fault("there is no whole frame. Export the motion again")
     return frames.table.rows()
@@ -85,6 +87,8 @@ class _Frames:
         if not len(numbers):
             raise self.text.fault("expected a frame's number. Correct the line", block.line)
         end = numbers[-1]
+        if len(numbers) > 1:
+            self.lines_before = end - numbers[-2] - 1
         if last and not self._is_cut_off(words, firsts[end + 1 :], sizes[end + 1 :]):
             end = len(lines)
         listed = np.flatnonzero(~is_number[:end])
@@ -156,7 +160,6 @@ class _Frames:
             rows = np.take_along_axis(rows, np.maximum.accumulate(latest), axis=0)
         self.table.extend(rows[1:])
         self.previous = rows[-1]
-        self.lines_before = np.count_nonzero(frames == frames[-1])
 
     def _identify(self, names: Array, period: int) -> Array:
         """The bone (n,) that each name is, or -1. Mostly the same names repeat with a period."""

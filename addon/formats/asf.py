@@ -1,10 +1,11 @@
 """Reading Acclaim files: a skeleton (.asf) and the motions (.amc) that go with it."""
 
+import math
 import os
 import re
 import time
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import lru_cache, partial
 from os import PathLike
 from pathlib import Path
 
@@ -14,8 +15,8 @@ from ..motion import rotations
 from ..motion.arrays import Array, unit
 from ..motion.skeleton import Skeleton, Take
 from . import amc, limits, numerals
-from .channels import Channels, complete_turns
-from .text import Text, as_path, fault, open_text, quote
+from .channels import Channels, complete_turns, shared
+from .text import Header, Text, as_path, fault, open_text, quote
 
 # The format has no frame rate. The large public collections were recorded at this one.
 DEFAULT_FPS = 120.0
@@ -41,14 +42,21 @@ def read_take(path: str | PathLike[str], fps: float | None = None) -> Take:
     path = as_path(path)
     with open_text(path) as motion:
         with open_text(find_skeleton(path)) as text:
-            definition = _Definition(text)
-            bones = definition.read()
-        widths = {bone.name: len(bone.dofs) for bone in bones}
-        header = amc.read_header(motion)
+            skeleton, channels, widths, radians = _read_skeleton(text.header())
+        settings = amc.read_settings(motion)
         table = amc.read_frames(motion, widths, text.path.name)
-    skeleton = _skeleton(bones, definition.position, definition.radians)
-    channels = _channels(bones, skeleton, table, header.radians or definition.radians)
-    return Take(skeleton, len(table), fps or header.fps or DEFAULT_FPS, channels.evaluate)
+    evaluate = partial(channels.evaluate, table, settings.radians or radians)
+    return Take(skeleton, len(table), fps or settings.fps or DEFAULT_FPS, evaluate)
+
+
+@lru_cache(maxsize=64)
+def _read_skeleton(header: Header) -> tuple[Skeleton, Channels, dict[str, int], float]:
+    """The skeleton, how a frame poses it, each bone's number of values, and the unit of angle."""
+    definition = _Definition(header.text())
+    bones = definition.read()
+    skeleton = shared(_skeleton(bones, definition.position, definition.radians))
+    widths = {bone.name: len(bone.dofs) for bone in bones}
+    return skeleton, _channels(bones, skeleton), widths, definition.radians
 
 
 def find_skeleton(path: Path) -> Path:
@@ -118,8 +126,6 @@ class _Definition:
         }
         reader = None
         for line in self.text.lines():
-            if self.text.line > limits.HEADER_LINES:
-                raise self.text.fault("the skeleton is too long. Export only the body's bones")
             words = re.sub(r"#.*|[();]|,(?!\d)", " ", line).split()
             if words and words[0].startswith(":"):
                 reader = readers.get(words[0][1:].lower())
@@ -172,7 +178,7 @@ class _Definition:
 
     def _numbers(self, key: str, words: list[str], count: int) -> list[float]:
         values = [numerals.number(word) for word in words[:count]]
-        if len(values) < count or any(value != value for value in values):
+        if len(values) < count or any(map(math.isnan, values)):
             raise self.text.fault(f"{key} needs {count} finite numbers. Correct the line")
         return values
 
@@ -237,7 +243,7 @@ def _skeleton(bones: list[_Bone], position: list[float], radians: float) -> Skel
     return Skeleton(names, parents, heads, heads + steps, axes, np.ones(len(bones), bool))
 
 
-def _channels(bones: list[_Bone], skeleton: Skeleton, table: Array, radians: float) -> Channels:
+def _channels(bones: list[_Bone], skeleton: Skeleton) -> Channels:
     positions, turns, first = [], [], 0
     for bone in bones:
         columns = {dof: first + place for place, dof in enumerate(bone.dofs)}
@@ -253,5 +259,5 @@ def _channels(bones: list[_Bone], skeleton: Skeleton, table: Array, radians: flo
     steps = skeleton.heads - np.where(parents[:, None] >= 0, skeleton.heads[parents], 0)
     offsets = (to_parent @ steps[..., None])[..., 0]
     axes, at = np.moveaxis(np.array(turns), -1, 0)
-    rest_turns = to_parent @ skeleton.axes
-    return Channels(table, parents, offsets, np.array(positions), axes, at, radians, rest_turns)
+    rest_turns = (to_parent @ skeleton.axes).astype(np.float32)
+    return Channels(parents, offsets, np.array(positions), axes, at, rest_turns)

@@ -1,7 +1,9 @@
 """Reading BVH files."""
 
+import math
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import lru_cache, partial
 from os import PathLike
 
 import numpy as np
@@ -9,8 +11,8 @@ import numpy as np
 from ..motion.arrays import Array, length
 from ..motion.skeleton import Skeleton, Take
 from . import limits, numerals
-from .channels import Channels, Table, complete_turns
-from .text import Text, as_path, open_text, quote
+from .channels import Channels, Table, complete_turns, shared
+from .text import Header, Text, as_path, open_text, quote
 
 DEFAULT_FPS = 30.0
 
@@ -18,8 +20,11 @@ _STARTS = [
     re.compile(rb"^[ \t]*hierarchy\b[ \t:;]*(?=\n|root\b)", re.IGNORECASE | re.MULTILINE),
     re.compile(rb"^[ \t]*(?=root[ \t])", re.IGNORECASE | re.MULTILINE),
 ]
+_HIERARCHY_END = re.compile(
+    rb"\n(?=[ \t]*+(?:[-+.\d]|motion\b|frames?(?:\b|_|time)))", re.IGNORECASE
+)
 _CHANNELS = [axis + kind for kind in ("position", "rotation", "scale") for axis in "xyz"]
-_MOTION_HEADER = re.compile(r"(motion|frames?)(\b|_|time)", re.IGNORECASE)
+_MOTION_HEADER = re.compile(r"(motion|frames?)(\b|_|time)|#|//", re.IGNORECASE)
 _FRAME_COUNT = re.compile(r"frames[\s:;=]*(\d{1,18})", re.IGNORECASE)
 _FRAME_TIME = re.compile(r"frame[\s_]*time[\s:;=]*([^\s;]*)", re.IGNORECASE)
 _COMMENTS = re.compile(rb"(#|//).*")
@@ -40,14 +45,27 @@ class _Bone:
 def read_take(path: str | PathLike[str], fps: float | None = None) -> Take:
     """A BVH file's skeleton and motion, in its own units and axes. fps replaces the file's."""
     with open_text(as_path(path)) as text:
-        bones = _Hierarchy(text).read()
+        start = next(filter(None, (pattern.search(text.head) for pattern in _STARTS)), None)
+        if not start:
+            raise text.fault("there is no HIERARCHY, so this is not BVH. Export the motion again")
+        skeleton, channels, width = _read_hierarchy(text.header(start.end(), _HIERARCHY_END))
         frames, fps = _read_motion_header(text, fps)
-        table = _read_rows(text, sum(len(bone.columns) for bone in bones), frames, fps)
-    return Take(_skeleton(bones), len(table), fps, _channels(bones, table).evaluate)
+        table = _read_rows(text, width, frames, fps)
+    if not _positions_are_relative(channels, table):
+        offsets = np.where(channels.position_columns >= 0, 0, channels.offsets)
+        channels = replace(channels, offsets=offsets)
+    return Take(skeleton, len(table), fps, partial(channels.evaluate, table, np.pi / 180))
+
+
+@lru_cache(maxsize=64)
+def _read_hierarchy(header: Header) -> tuple[Skeleton, Channels, int]:
+    """The skeleton, how a row poses it, and the number of values in a row."""
+    bones = _Hierarchy(header.text()).read()
+    return shared(_skeleton(bones)), _channels(bones), sum(len(bone.columns) for bone in bones)
 
 
 class _Hierarchy:
-    """Reads up to the motion. Braces and keywords may share a line; a name ends with its line."""
+    """Reads the joints. Braces and keywords may share a line; a name ends with its line."""
 
     def __init__(self, text: Text) -> None:
         self.text = text
@@ -59,20 +77,10 @@ class _Hierarchy:
 
     def read(self) -> list[_Bone]:
         text = self.text
-        start = next(filter(None, (pattern.search(text.head) for pattern in _STARTS)), None)
-        if not start:
-            raise text.fault("there is no HIERARCHY, so this is not BVH. Export the motion again")
-        text.skip(start.end())
         for line in text.lines():
-            if text.line > limits.HEADER_LINES:
-                raise text.fault("the hierarchy is too long. Export only the body's bones")
-            if _MOTION_HEADER.match(line) or line[0] in "+-.0123456789":
-                break
-            if not line.startswith(("#", "//")):
-                words = line.replace("{", " { ").replace("}", " } ").replace(";", " ").split()
-                if len(words) > limits.HEADER_LINES:
-                    raise text.fault("the line is too long. Check that the file is BVH")
-                self._read_line(words[::-1])
+            self._read_line(
+                line.replace("{", " { ").replace("}", " } ").replace(";", " ").split()[::-1]
+            )
         if self.open or self.awaited:
             raise text.fault("the hierarchy ends with a { left open. Export the file again")
         if not self.width:
@@ -129,8 +137,10 @@ class _Hierarchy:
 
     def _read_offset(self, words: list[str]) -> None:
         offset = [numerals.number(words.pop().rstrip(",")) for _ in range(min(3, len(words)))]
-        if len(offset) < 3 or any(value != value for value in offset):
+        if len(offset) < 3 or any(map(math.isnan, offset)):
             raise self.text.fault("OFFSET needs three finite numbers. Correct the line")
+        while words and not math.isnan(numerals.number(words[-1].rstrip(","))):
+            words.pop()  # some exporters add a rest rotation, which importers ignore
         bone = self.bones[next(index for index in reversed(self.open) if index is not None)]
         if self.open[-1] is None:
             bone.tip = offset
@@ -163,9 +173,7 @@ def _read_motion_header(text: Text, fps: float | None) -> tuple[int, float]:
     """The number of frames that the file claims, and the frame rate."""
     frames = 0
     for line in text.lines():
-        if text.line > limits.HEADER_LINES or not (
-            _MOTION_HEADER.match(line) or line.startswith(("#", "//"))
-        ):
+        if not _MOTION_HEADER.match(line):
             break
         if count := _FRAME_COUNT.search(line):
             frames = int(count[1])
@@ -266,7 +274,7 @@ def _skeleton(bones: list[_Bone]) -> Skeleton:
     return Skeleton(names, parents, heads, heads + steps, axes, np.ones(len(bones), bool))
 
 
-def _channels(bones: list[_Bone], table: Array) -> Channels:
+def _channels(bones: list[_Bone]) -> Channels:
     parents = np.array([bone.parent for bone in bones])
     offsets = np.array([bone.offset for bone in bones])
     positions = np.array([[bone.columns.get(axis, -1) for axis in range(3)] for bone in bones])
@@ -276,17 +284,16 @@ def _channels(bones: list[_Bone], table: Array) -> Channels:
             for bone in bones
         ]
     )
-    if not _positions_are_relative(table, offsets[parents >= 0], positions[parents >= 0]):
-        offsets[positions >= 0] = 0
-    return Channels(table, parents, offsets, positions, turns[..., 0], turns[..., 1])
+    return Channels(parents, offsets, positions, turns[..., 0], turns[..., 1])
 
 
-def _positions_are_relative(table: Array, offsets: Array, columns: Array) -> bool:
+def _positions_are_relative(channels: Channels, table: Array) -> bool:
     """Whether position channels add to the offsets. In most files they replace them.
 
     They add where replacing would shrink most bones to nothing.
     """
-    telling = (columns >= 0).all(axis=1) & offsets.any(axis=1)
+    columns, offsets = channels.position_columns, channels.offsets
+    telling = (channels.parents >= 0) & (columns >= 0).all(axis=1) & offsets.any(axis=1)
     if not telling.any():
         return False
     positions = table[:: len(table) // 16 + 1][:, columns[telling]]

@@ -44,7 +44,7 @@ def to_space(joints: Array, fps: float) -> Array:
 
 
 def _proportions(bones: Array, square: bool) -> Array:
-    """The stretch (3,) under which bones (frames, bones, 3) are most human, and keep their length."""
+    """The stretch (3,) that makes bones (frames, bones, 3) most human and most steady in length."""
     aspects, depths = (
         each.ravel() for each in np.meshgrid(_ASPECTS[: 1 if square else None], _DEPTHS)
     )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..motion.arrays import Array
-from ..motion.skeleton import Poses
+from ..motion.skeleton import Poses, Skeleton
 from . import limits
 from .text import Text
 
@@ -44,26 +44,25 @@ class Table:
 class Channels:
     """How the columns of a table pose the bones. Column -1 stands for a channel that is absent.
 
-    table: (frames, columns).
     parents: (bones,), parents first.
     offsets: (bones, 3) each head in its parent's axes, to which its position channels are added.
     position_columns: (bones, 3) for x, y and z.
     turn_axes, turn_columns: (bones, 3) three different axes from 0 to 2, the outermost turn first.
-    radians: the size of the table's unit of angle.
     rest_turns: (bones, 3, 3) each bone's axes in its parent's at rest, if they differ.
     """
 
-    table: Array
     parents: Array
     offsets: Array
     position_columns: Array
     turn_axes: Array
     turn_columns: Array
-    radians: float = np.pi / 180
     rest_turns: Array | None = None
 
-    def evaluate(self, frames: Array, bones: Array) -> Poses:
-        """The poses of bones (m,) at frames (n,). Only they and their ancestors are posed."""
+    def evaluate(self, table: Array, radians: float, frames: Array, bones: Array) -> Poses:
+        """The poses of bones (m,) at frames (n,) of a table whose unit of angle is radians.
+
+        Only those bones and their ancestors are posed.
+        """
         frames, parents = np.asarray(frames, np.intp), self.parents.tolist()
         wanted = set()
         for bone in np.asarray(bones).tolist():
@@ -80,7 +79,7 @@ class Channels:
         step = max(_BATCH // max(len(needed), 1), 64)
         for first in range(0, len(frames), step):
             batch = slice(first, first + step)
-            world = self._local(frames[batch], np.array(needed, np.intp))
+            world = self._local(table[frames[batch]], radians, np.array(needed, np.intp))
             for bone, parent in links:
                 world[bone] = np.einsum("ijf,jkf->ikf", world[parent, :, :3], world[bone])
                 world[bone, :, 3] += world[parent, :, 3]
@@ -88,35 +87,46 @@ class Channels:
         poses = poses.transpose(3, 0, 1, 2)
         return Poses(poses[..., 3], poses[..., :3])
 
-    def _local(self, frames: Array, bones: Array) -> Array:
+    def _local(self, rows: Array, radians: float, bones: Array) -> Array:
         """Each bone's axes and head in its parent's axes, (bones, 3, 4, frames)."""
-        columns = np.zeros((self.table.shape[1] + 1, len(frames)), np.float32)
-        columns[:-1] = self.table[frames].T
-        local = np.empty((len(bones), 3, 4, len(frames)), np.float32)
+        columns = np.zeros((rows.shape[1] + 1, len(rows)), np.float32)
+        columns[:-1] = rows.T
+        local = np.empty((len(bones), 3, 4, len(rows)), np.float32)
         local[:, :, 3] = columns[self.position_columns[bones]]
         local[:, :, 3] += self.offsets[bones, :, None].astype(np.float32)
 
         # Any order of axes is the order x, y, z renamed; an odd renaming reverses the angles.
         axes = self.turn_axes[bones]
-        signs = np.where((axes[:, 1] - axes[:, 0]) % 3 == 1, self.radians, -self.radians)
+        signs = np.where((axes[:, 1] - axes[:, 0]) % 3 == 1, radians, -radians)
         angles = columns[self.turn_columns[bones].T] * signs[:, None].astype(np.float32)
         (sx, sy, sz), (cx, cy, cz) = np.sin(angles), np.cos(angles)
         sx_sy, cx_sy = sx * sy, cx * sy
-        rows = [
+        matrix = [
             (cy * cz, -cy * sz, sy),
             (cx * sz + sx_sy * cz, cx * cz - sx_sy * sz, -sx * cy),
             (sx * sz - cx_sy * cz, sx * cz + cx_sy * sz, cx * cy),
         ]
         each = np.arange(len(bones))
-        for row, entries in enumerate(rows):
+        for row, entries in enumerate(matrix):
             for column, entry in enumerate(entries):
                 local[each, axes[:, row], axes[:, column]] = entry
         if self.rest_turns is not None:
-            turned = self.rest_turns[bones].astype(np.float32) @ local[:, :, :3].reshape(
-                len(bones), 3, 3 * len(frames)
-            )
-            local[:, :, :3] = turned.reshape(len(bones), 3, 3, len(frames))
+            turned = self.rest_turns[bones] @ local[:, :, :3].reshape(len(bones), 3, 3 * len(rows))
+            local[:, :, :3] = turned.reshape(len(bones), 3, 3, len(rows))
         return local
+
+
+def shared(skeleton: Skeleton) -> Skeleton:
+    """The skeleton with its arrays made read-only, as the takes of many files will hold it."""
+    for values in (
+        skeleton.parents,
+        skeleton.heads,
+        skeleton.tails,
+        skeleton.axes,
+        skeleton.deforms,
+    ):
+        values.flags.writeable = False
+    return skeleton
 
 
 def complete_turns(turns: list[tuple[int, int]]) -> list[tuple[int, int]]:

@@ -99,7 +99,7 @@ def _prominence(points: Array) -> float:
 
 
 def _tangle(named: dict[str, Array]) -> float:
-    """How stretched the links are. BODY_25 and BODY_25B differ only in order; the wrong one tangles."""
+    """How stretched the links are. Layouts differ only in order, and the wrong one tangles."""
     stretches = [
         length(named[start] - named[end]) / span
         for start, end, span in _LINKS

@@ -3,11 +3,11 @@
 FILE_BYTES = 8 << 30
 JSON_BYTES = 512 << 20  # JSON is parsed whole
 LINE_BYTES = 16 << 20
+HEADER_BYTES = 2 << 20  # a BVH hierarchy or an .asf file
 FRAMES = 2_000_000
 VALUES = 600_000_000  # frames times channels
 BONES = 2_000
 NESTING = 256
-HEADER_LINES = 100_000
 # Products of a few such numbers stay finite in float32.
 MAGNITUDE = 1e9
 FPS = (0.01, 100_000.0)

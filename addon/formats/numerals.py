@@ -3,7 +3,7 @@
 Parsing is most of the cost of reading motion. `np.loadtxt` converts each word to full double
 precision and takes only rectangular tables. Here the first eight characters of every word are
 loaded as one integer and converted together, which gives the seven digits that float32 holds
-(to the sixth decimal) several times as fast, whatever the lines look like.
+(to the sixth decimal) up to twice as fast, whatever the lines look like.
 """
 
 import math
@@ -18,6 +18,8 @@ _U = np.uint64
 _EACH_BYTE = 0x0101010101010101
 _FIRST_BYTES = np.array([(1 << 8 * count) - 1 for count in range(9)], _U)
 _DIVISORS = np.array([10.0 ** (7 - whole) for whole in range(9)], np.float32)
+# Neighbouring digits join into pairs, fours and the eight: their bits, and the bits to keep.
+_JOINS = [(8, _U(0x00FF00FF00FF00FF)), (16, _U(0x0000FFFF0000FFFF)), (32, _U(0xFFFFFFFF))]
 _PADDING = b" " * 8
 
 
@@ -80,14 +82,14 @@ def split(block: bytes) -> Words:
     marks = _exponent_marks(data, codes)
     # An exponent is parsed as a word of its own, then folded into the word before.
     inside[marks] = strange[marks] = False
-    edges = np.flatnonzero(inside[1:] != inside[:-1]) + 1
-    starts, ends = edges[::2].copy(), edges[1::2].copy()
+    edges = np.flatnonzero(inside[1:] != inside[:-1])
+    starts, ends = edges[::2] + 1, edges[1::2] + 1
     values, failed = _decimals(data, starts, ends, strange)
     if len(marks):
         values, failed, starts, ends = _fold_exponents(codes, values, failed, starts, ends)
 
     line_ends = np.searchsorted(starts, np.flatnonzero(codes == ord("\n")))
-    words = Words(data, values, starts, ends, np.diff(line_ends, prepend=0))
+    words = Words(data, values, starts, ends, np.diff(np.concatenate([[0], line_ends])))
     others = np.flatnonzero(failed)
     values[others] = np.nan
     for word in others[codes[starts[others]] <= ord("9")]:
@@ -122,26 +124,38 @@ def _decimals(data: bytes, starts: Array, ends: Array, strange: Array) -> tuple[
     starts = starts + signed
     sizes = ends - starts
 
+    # Fresh arrays cost more than the arithmetic, so three are used over and over.
     digits = _eights(data)[starts]
     digits ^= _U(ord("0") * _EACH_BYTE)
     # Now bit 4 is clear in digits and set in a point and in white space: the whole part ends there.
-    stops = digits & _U(0x10 * _EACH_BYTE)
-    whole_mask = (stops - _U(1)) & ~stops
-    whole_mask >>= _U(4)
-    whole = (((whole_mask >> _U(7)) & _U(_EACH_BYTE)) * _U(_EACH_BYTE) >> _U(56)).view(np.int64)
-    digits &= _FIRST_BYTES.take(sizes, mode="clip")
+    spare = digits & _U(0x10 * _EACH_BYTE)
+    failed = spare == 0
+    mask = spare - _U(1)
+    mask &= np.invert(spare, out=spare)
+    mask >>= _U(4)
+    digits &= _FIRST_BYTES.take(sizes, mode="clip", out=spare)
     # The whole part moves up over the point, which leaves eight digits that begin with 0.
-    digits = ((digits & whole_mask) << _U(8)) | (digits & (~whole_mask << _U(8)))
-    # Neighbours join into pairs, fours and the eight.
-    digits = (digits * _U(10 << 8 | 1) >> _U(8)) & _U(0x00FF00FF00FF00FF)
-    digits = (digits * _U(100 << 16 | 1) >> _U(16)) & _U(0x0000FFFF0000FFFF)
-    digits = digits * _U(10000 << 32 | 1) >> _U(32)
-    values = digits.astype(np.int32).astype(np.float32) / _DIVISORS.take(whole)
+    np.bitwise_and(digits, mask, out=spare)
+    spare <<= _U(8)
+    digits &= ~mask << _U(8)
+    digits |= spare
+    for width, kept in _JOINS:
+        digits *= _U(10 ** (width // 8) << width | 1)
+        digits >>= _U(width)
+        digits &= kept
+    # Summing one bit of each byte of the mask counts the whole part's digits.
+    mask &= _U(0x80 * _EACH_BYTE)
+    mask >>= _U(7)
+    mask *= _U(_EACH_BYTE)
+    mask >>= _U(56)
+    whole = mask.view(np.int64)
+    values = digits.astype(np.int32).astype(np.float32)
+    values /= _DIVISORS.take(whole, mode="clip")
     values *= 1 - 2 * negative.view(np.int8)
 
-    points = starts + whole
+    points = np.add(starts, whole, out=whole)
     pointed = codes.take(points) == ord(".")
-    failed = (stops == 0) | (sizes == pointed)
+    failed |= sizes == pointed
     if np.count_nonzero(strange) != np.count_nonzero(signed) + np.count_nonzero(pointed):
         strange[starts - 1] = False
         strange[points] &= ~pointed

@@ -30,7 +30,7 @@ def read_clip(
     """
     path = as_path(path)
     suffix = path.suffix.lower()
-    conversion._check_options(unit, up)
+    conversion.check_options(unit, up)
     if fps is not None and not (isinstance(fps, Real) and limits.FPS[0] <= fps <= limits.FPS[1]):
         raise KinesphereError(f"The frame rate is {fps!r}. Give frames per second, such as 30")
     fps = fps and float(fps)

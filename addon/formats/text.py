@@ -8,10 +8,13 @@ import re
 import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
+
+import numpy as np
 
 from ..errors import KinesphereError
 from . import limits
@@ -39,15 +42,15 @@ class Block(NamedTuple):
 
 
 class Text:
-    """An open text file, read once from top to bottom."""
+    """Text that is read once, from top to bottom."""
 
-    def __init__(self, path: Path, file: BinaryIO, line_bytes: int) -> None:
+    def __init__(self, path: Path, blocks: Iterator[Block]) -> None:
         self.path = path
-        self._blocks = self._read(file, line_bytes)
-        self._block = next(self._blocks, Block(b"", 1))
+        self._blocks = blocks
+        self._block = next(blocks, Block(b"", 1))
         self._at = 0
-        self.line = 1  # the line that was last given out, or that comes first
-        self._next_line = 1
+        self._next_line = self._block.line
+        self.line = self._block.line  # the line that was last given out, or that comes first
 
     def fault(self, cause: str, line: int | None = None) -> KinesphereError:
         """The error to raise about a line; by default the one last given out."""
@@ -58,10 +61,18 @@ class Text:
         """The first block, for telling what kind of file this is before reading it."""
         return self._block.data
 
-    def skip(self, count: int) -> None:
-        """Start count bytes into the head."""
-        self._at = count
-        self._next_line = 1 + self.head.count(b"\n", 0, count)
+    def header(self, start: int = 0, end: re.Pattern[bytes] | None = None) -> "Header":
+        """Take the text from start bytes into the head up to a pattern, or else all of it."""
+        data, first = self.head[start:], self._next_line + self.head.count(b"\n", 0, start)
+        while not (found := end and end.search(data)) and (block := next(self._blocks, None)):
+            data += block.data
+            if len(data) > limits.HEADER_BYTES:
+                cause = f"the skeleton is over the limit of {limits.HEADER_BYTES >> 20} MB"
+                raise self.fault(f"{cause}. Export only the body's bones")
+        size = found.end() if found else len(data)
+        self._block, self._at = Block(data, first), size
+        self._next_line = self.line = first + data.count(b"\n", 0, size)
+        return Header(data[:size], self.path, first)
 
     def lines(self, keep_tabs: bool = False) -> Iterator[str]:
         """The lines that are not blank, stripped. `blocks` resumes at the last one given."""
@@ -81,29 +92,24 @@ class Text:
         """All that is left."""
         return chain([Block(self._block.data[self._at :], self._next_line)], self._blocks)
 
-    def _read(self, file: BinaryIO, line_bytes: int) -> Iterator[Block]:
-        line, waiting, waiting_bytes = 1, [], 0
-        for chunk in _with_plain_line_ends(_narrow_chunks(file)):
-            end = chunk.rfind(b"\n") + 1
-            if end:
-                data = _to_utf8(b"".join([*waiting, chunk[:end]]))
-                yield Block(data, line)
-                line, waiting, waiting_bytes = line + data.count(b"\n"), [], 0
-            waiting.append(chunk[end:])
-            waiting_bytes += len(chunk) - end
-            if waiting_bytes > line_bytes:
-                cause = f"the line is over {line_bytes >> 20} MB long. Check that the file is text"
-                raise fault(self.path, cause, line)
-        # Old editors end a file with Ctrl-Z, and a crashed recorder leaves zeros.
-        if last := b"".join(waiting).rstrip(b"\x1a\x00"):
-            yield Block(_to_utf8(last + b"\n"), line)
+
+@dataclass(frozen=True)
+class Header:
+    """The lines that define a skeleton. Equal lines are equal in any file, so they parse once."""
+
+    data: bytes
+    path: Path = field(compare=False)
+    line: int = field(compare=False)
+
+    def text(self) -> Text:
+        return Text(self.path, iter([Block(self.data, self.line)]))
 
 
 @contextmanager
 def open_text(path: Path, most_bytes: int | None = None) -> Iterator[Text]:
     """Open a file. With most_bytes, that limits the file and any one line alike."""
     with _opened(path, most_bytes or limits.FILE_BYTES) as file:
-        text = Text(path, file, most_bytes or limits.LINE_BYTES)
+        text = Text(path, _blocks(path, file, most_bytes or limits.LINE_BYTES))
         if not text.head:
             raise fault(path, "the file is empty. Export it again")
         yield text
@@ -157,6 +163,25 @@ def quote(word: str) -> str:
     return repr(word if len(word) <= 40 else word[:37] + "...")
 
 
+def _blocks(path: Path, file: BinaryIO, line_bytes: int) -> Iterator[Block]:
+    line, waiting, waiting_bytes = 1, [], 0
+    for chunk in _with_plain_line_ends(_narrow_chunks(file)):
+        end = chunk.rfind(b"\n") + 1
+        if end:
+            data = _to_utf8(b"".join([*waiting, chunk[:end]]))
+            yield Block(data, line)
+            line += np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n"))
+            waiting, waiting_bytes = [], 0
+        waiting.append(chunk[end:])
+        waiting_bytes += len(chunk) - end
+        if waiting_bytes > line_bytes:
+            cause = f"the line is over {line_bytes >> 20} MB long. Check that the file is text"
+            raise fault(path, cause, line)
+    # Old editors end a file with Ctrl-Z, and a crashed recorder leaves zeros.
+    if last := b"".join(waiting).rstrip(b"\x1a\x00"):
+        yield Block(_to_utf8(last + b"\n"), line)
+
+
 def _narrow_chunks(file: BinaryIO) -> Iterator[bytes]:
     """The file in an encoding where ASCII is itself."""
     first = file.read(BLOCK_BYTES)
@@ -184,7 +209,12 @@ def _with_plain_line_ends(chunks: Iterator[bytes]) -> Iterator[bytes]:
             chunk = chunk.removeprefix(b"\n")
         after_return = chunk.endswith(b"\r")
         if b"\r" in chunk:
-            chunk = chunk.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+            codes = np.frombuffer(chunk, np.uint8)
+            # Deleting one byte is several times quicker than replacing a pair.
+            if after_return or ((codes[:-1] == ord("\r")) & (codes[1:] != ord("\n"))).any():
+                chunk = chunk.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+            else:
+                chunk = chunk.replace(b"\r", b"")
         yield chunk
 
 

@@ -3,13 +3,14 @@
 from dataclasses import replace
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ..errors import KinesphereError
 from ..motion import body
 from ..motion.arrays import Array, dot, length, unit
 from ..motion.clip import Clip
 from ..motion.completion import ENDS, HIPS, MIDDLES, ROOTS, SHOULDERS, seen, seen_height
-from ..motion.conversion import _UPRIGHT, guess_unit
+from ..motion.conversion import UPRIGHT, guess_unit
 from ..motion.inference import clip_from_joints
 from ..motion.joints import INDEX, JOINTS, indices
 from . import camera, limits
@@ -22,6 +23,9 @@ _TICKS = np.array([1, 1e-3, 1e-6, 1e-7, 1e-9])
 # Gaps may make a take this many times longer than its rows.
 _MOST_GROWTH = 20
 _LEAST_HEIGHT = 1e-6
+# Ordinary motion scores about 0.55, and a Kinect that has lost the legs can dip below 0.
+_PLAINLY_BACKWARDS = -0.15
+_LONGEST_FLIGHT = 1.2  # seconds
 _TOES = indices("l_toe", "r_toe")
 
 
@@ -45,14 +49,13 @@ def to_clip(
     if height < _LEAST_HEIGHT:
         raise KinesphereError("all the joints lie at one point. Export the positions again")
     up = up.upper().lstrip("+") if up else _guess_up(joints / height, "-Y" if is_estimate else "Y")
-    joints = joints @ _UPRIGHT[up].T
-    hips = np.abs(joints[:, HIPS].mean(axis=1))
-    travel = (
-        np.percentile(hips[seen(hips)], 90, axis=0) / height if seen(hips).any() else np.ones(3)
-    )
-    is_centred = travel.max() < 0.02
-    if up == "-Y" and travel[1] < 0.05 and not is_centred and not metres:
-        joints = camera.to_space(joints, fps)
+    joints = joints @ UPRIGHT[up].T
+    travel = _travel(joints) / height
+    flight = None
+    if travel.max() < 0.02:  # MediaPipe's world coordinates, whose origin is the hips
+        flight = 0.0
+    elif up == "-Y" and travel[1] < 0.05 and not metres:
+        joints, flight = camera.to_space(joints, fps), _LONGEST_FLIGHT
     joints = joints * (metres or guess_unit(seen_height(joints)))
     if _is_inside_out(joints):
         joints[..., 1] *= -1
@@ -60,7 +63,7 @@ def to_clip(
     # Doubted positions that passed are used, though their confidence stays as it was.
     clip = clip_from_joints(joints, np.where(seen(joints), np.maximum(confidence, 1e-9), 0), fps)
     clip = replace(clip, confidence=np.where(clip.confidence > 1e-6, clip.confidence, 0))
-    return _grounded(clip, is_centred)
+    return _grounded(clip, flight)
 
 
 def _frames(tracks: Tracks) -> tuple[Array, float]:
@@ -159,11 +162,17 @@ def _guess_up(joints: Array, usual: str) -> str:
         return usual
     standing = spans.mean(axis=0) + spans[: len(spans) // 10 + 1].mean(axis=0)
     likely = {"Y": 0.5, "Z": 0.3} | {usual: 0.9}
-    return max(_UPRIGHT, key=lambda axis: standing @ _UPRIGHT[axis][2] + likely.get(axis, 0))
+    return max(UPRIGHT, key=lambda axis: standing @ UPRIGHT[axis][2] + likely.get(axis, 0))
+
+
+def _travel(joints: Array) -> Array:
+    """How far (3,) the hips go from the origin along each axis. Infinite if they are not seen."""
+    hips = np.abs(joints[:, HIPS].mean(axis=1))
+    return np.percentile(hips[seen(hips)], 90, axis=0) if seen(hips).any() else np.full(3, np.inf)
 
 
 def _is_inside_out(joints: Array) -> bool:
-    """Whether knees bend and toes point backwards, as they do when the axes are left-handed.
+    """Whether knees bend and toes point backwards, as when the axes are left-handed.
 
     The names of the sides are believed, so the remedy is to reverse an axis.
     """
@@ -187,15 +196,23 @@ def _is_inside_out(joints: Array) -> bool:
     for weight, normals in signs:
         along = dot(normals, left)
         forwards += weight * np.nansum(along) / max(np.count_nonzero(~np.isnan(along)), 1)
-    return forwards < -0.05
+    return forwards < _PLAINLY_BACKWARDS
 
 
-def _grounded(clip: Clip, is_centred: bool) -> Clip:
-    """The clip standing on z = 0. Where the hips never move, the lowest point is held there."""
-    if is_centred:
-        soles = (
-            np.where(np.isin(range(len(JOINTS)), body.FEET), body.REST[:, 2], 0.03) * clip.height
-        )
-        lifts = -(clip.joints[..., 2] - soles).min(axis=1)
-        return replace(clip, joints=clip.joints + lifts[:, None, None] * body.UP)
-    return clip if abs(clip.floor) < 0.05 * clip.height else clip.moved(shift=-clip.floor * body.UP)
+def _grounded(clip: Clip, flight: float | None) -> Clip:
+    """The clip standing on z = 0.
+
+    Where heights cannot be trusted for long, flight is the seconds that the body may stay off the
+    ground: any slower rise of its lowest point is taken out.
+    """
+    if flight is None:
+        level = clip.floor if abs(clip.floor) > 0.05 * clip.height else 0
+        return replace(clip, joints=clip.joints - level * body.UP)
+    clearance = np.full(len(JOINTS), 0.03)
+    clearance[body.FEET] = body.REST[body.FEET, 2]
+    ground = (clip.joints[..., 2] - clearance * clip.height).min(axis=1)
+    reach = min(int(flight * clip.fps / 2), len(clip), 256)
+    for extreme in (np.min, np.max):
+        windows = sliding_window_view(np.pad(ground, reach, "edge"), 2 * reach + 1)
+        ground = extreme(windows, axis=1)
+    return replace(clip, joints=clip.joints - ground[:, None, None] * body.UP)
