@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from ..motion import rotations
-from ..motion.arrays import Array, unit
+from ..motion.arrays import unit
 from ..motion.skeleton import Skeleton, Take
 from . import amc, limits, numerals
 from .channels import Channels, complete_turns, shared

@@ -10,7 +10,7 @@ from ..motion import body
 from ..motion.arrays import Array, dot, length, unit
 from ..motion.clip import Clip
 from ..motion.completion import ENDS, HIPS, MIDDLES, ROOTS, SHOULDERS, seen, seen_height
-from ..motion.conversion import UPRIGHT, guess_unit
+from ..motion.conversion import _UPRIGHT, guess_unit
 from ..motion.inference import clip_from_joints
 from ..motion.joints import INDEX, JOINTS, indices
 from . import camera, limits
@@ -49,7 +49,7 @@ def to_clip(
     if height < _LEAST_HEIGHT:
         raise KinesphereError("all the joints lie at one point. Export the positions again")
     up = up.upper().lstrip("+") if up else _guess_up(joints / height, "-Y" if is_estimate else "Y")
-    joints = joints @ UPRIGHT[up].T
+    joints = joints @ _UPRIGHT[up].T
     travel = _travel(joints) / height
     flight = None
     if travel.max() < 0.02:  # MediaPipe's world coordinates, whose origin is the hips
@@ -162,7 +162,7 @@ def _guess_up(joints: Array, usual: str) -> str:
         return usual
     standing = spans.mean(axis=0) + spans[: len(spans) // 10 + 1].mean(axis=0)
     likely = {"Y": 0.5, "Z": 0.3} | {usual: 0.9}
-    return max(UPRIGHT, key=lambda axis: standing @ UPRIGHT[axis][2] + likely.get(axis, 0))
+    return max(_UPRIGHT, key=lambda axis: standing @ _UPRIGHT[axis][2] + likely.get(axis, 0))
 
 
 def _travel(joints: Array) -> Array:
