@@ -1,0 +1,197 @@
+"""Cutting a clip to a straight, looping walk from a left heel strike, or saying why it is none."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import KinesphereError
+from ..motion import arrays, body, rotations
+from ..motion.arrays import Array, length
+from ..motion.clip import Clip
+from . import channels, judgement, loops
+from .channels import KNEES, SWAY
+from .judgement import NotAWalkError
+from .loops import SAMPLES
+from .spans import Span, facing_forwards, find_spans, step_direction
+
+_FEWEST_FRAMES = 6
+_DETAIL = 14  # harmonics of a cycle. Faster movement is the sensor's noise.
+_SEAM_REACH = 0.4  # cycles
+_SIDEWAYS = np.radians(60)  # between the way a body faces and the way it goes
+
+
+@dataclass(frozen=True, eq=False)
+class Walk:
+    """One or two cycles of SAMPLES samples each. Lengths are in leg lengths.
+
+    style, build: (samples, rows, 3) channels that sum to the motion. Only style is exaggerated.
+    contacts: (samples, 2, 2) how firmly the ankles, then the toes, stand, from 0 to 1.
+    frames: (2,) the source's frames at which the cycles begin and end, and `phase`, the samples
+        from there to the left heel strike.
+    course: (3,) the axis of travel: forwards, backwards, left or right,
+        and `stride`, the distance in one cycle.
+    leg: metres. heading, origin: radians about Z, and metres (3,), that put it where the source is.
+    """
+
+    style: Array
+    build: Array
+    contacts: Array
+    offsets: Array
+    course: Array
+    stride: float
+    seconds: float
+    frames: tuple[int, int]
+    phase: float
+    leg: float
+    heading: float
+    origin: Array
+    fps: float
+    name: str
+
+    @property
+    def cycles(self) -> int:
+        return len(self.style) // SAMPLES
+
+    def source_frames(self, samples: Array) -> Array:
+        """The source's fractional frames at samples (n,), any number of laps on."""
+        first, last = self.frames
+        return first + (samples + self.phase) / len(self.style) % 1 * (last - first)
+
+
+def find_walk(clip: Clip) -> Walk:
+    """The steadiest two cycles of a clip, or its one. Raises KinesphereError if it has none."""
+    if not isinstance(clip, Clip):
+        raise KinesphereError(f"A walk must be a Clip, not {type(clip).__name__}. Use read_clip")
+    joints = clip.joints[clip.start :]
+    leg = float(np.median(body.leg_length(joints)))
+    reasons = []
+    if len(joints) < _FEWEST_FRAMES or leg < arrays.TINY:
+        reasons.append("it is too short to hold a step")
+    else:
+        for span in find_spans(joints / leg):
+            try:
+                return _cut(clip, span, leg)
+            except NotAWalkError as reason:
+                reasons.append(str(reason))
+    subject = f"'{clip.name}'" if clip.name else "This motion"
+    reason = reasons[0] if reasons else "the feet do not take a step each"
+    raise KinesphereError(
+        f"{subject} is not a walk: {reason}. Choose a motion with a whole walking cycle"
+    )
+
+
+def _cut(clip: Clip, span: Span, leg: float) -> Walk:
+    first, last, cycles = span.first + clip.start, span.last + clip.start, span.cycles
+    if last - first < (_FEWEST_FRAMES - 1) * cycles:
+        raise NotAWalkError("its steps last too few frames")
+    count = SAMPLES * cycles
+    piece = _piece(clip, first, last).at(np.linspace(0, last - first, 2 * count + 1))
+    joints = piece.joints.astype(float) / leg
+    facing = np.unwrap(body.heading(joints))
+    heading, course = _follow(joints, facing, cycles)
+    ahead = facing_forwards(joints, heading)
+    judgement.check_body(ahead, facing, heading, cycles)
+
+    travel = facing_forwards(np.diff(joints[:, 0], axis=0), heading[1:])
+    world = rotations.multiply(rotations.about(body.UP, -heading)[:, None], piece.rotations)
+    path = np.concatenate([np.zeros((1, 3)), np.cumsum(travel, axis=0)])
+    motion = channels.encode(world, path - np.linspace(0, path[-1], len(path)))
+    motion = loops.smooth(loops.close(motion, _SEAM_REACH / cycles), _DETAIL * cycles, count)
+
+    offsets = piece.offsets.astype(float) / leg
+    phase = _left_strike(channels.place_legs(motion, offsets)[:, 1] @ course, cycles)
+    # On a frame of the source, so that factor 1 gives its very poses back.
+    phase = round(phase / count * (last - first)) / (last - first) * count
+    motion = loops.at(motion, phase + np.arange(count))
+    feet = channels.place_legs(motion, offsets)[:, 1:]
+    # On a treadmill or in place, the ground's speed shows only in the feet that stand on it.
+    stride = float(-np.percentile(loops.step(feet[:, 0]) @ course, 20) * SAMPLES)
+    judgement.check_steps(feet, course, stride, cycles)
+    travelled = float(path[-1] @ course / cycles)
+    speeds = _ground_speeds(feet, course * max(stride, travelled))
+    judgement.check_support(feet, course, speeds, motion[:, SWAY, 2], motion[:, KNEES, 0])
+
+    period = (last - first) / cycles / clip.fps
+    if travelled > stride / 2:
+        # Where the feet only slide, the walk keeps its speed with the stride that they do take.
+        stands = np.percentile(_ground_speeds(feet, course * travelled).min(axis=1), 15) < 0.15
+        stride = travelled if stands else float(np.clip(travelled, 0.9 * stride, 1.1 * stride))
+        period *= stride / travelled
+    else:
+        judgement.check_treadmill(speeds, ahead)
+    contacts = _contacts(_ground_speeds(feet, course * stride))
+    build = channels.build(motion, offsets, contacts[:, 0] * (contacts[:, 1] + 0.01))
+    return Walk(
+        motion - build,
+        build,
+        contacts,
+        offsets,
+        course,
+        stride,
+        period,
+        (first, last),
+        phase,
+        leg,
+        float(heading[0]),
+        np.append(clip.joints[clip.start, 0, :2], piece.joints[[0, -1], 0, 2].mean()),
+        clip.fps,
+        clip.name,
+    )
+
+
+def _piece(clip: Clip, first: int, last: int) -> Clip:
+    """The frames from first to last. One past the end is the first again, a step further on."""
+    piece = clip.cut(first, last + 1)
+    if last < len(clip):
+        return piece
+    headings = np.unwrap(body.heading(piece.joints))
+    again = piece.cut(0, 1).moved(_next(headings) - headings[0])
+    shift = _next(piece.joints[:, 0]) - again.joints[0, 0]
+    return Clip(
+        np.concatenate([piece.joints, again.joints + shift]),
+        np.concatenate([piece.rotations, again.rotations]),
+        np.concatenate([piece.confidence, again.confidence]),
+        clip.fps,
+    )
+
+
+def _next(values: Array) -> Array:
+    """What follows the last of a cycle's values, going by the steps on both sides of the seam."""
+    return values[-1] + (values[-1] - values[-2] + values[1] - values[0]) / 2
+
+
+def _follow(joints: Array, facing: Array, cycles: int) -> tuple[Array, Array]:
+    """The walk's heading (frames,), and as seen along it, the axis (3,) on which it travels."""
+    # The body swings about its heading, but alike at the same moment of each cycle.
+    time = np.linspace(0, cycles, len(joints))
+    alike = slice(None, None, (len(joints) - 1) // cycles)
+    heading = np.polyval(np.polyfit(time[alike], facing[alike], cycles), time)
+    heading += np.mean(facing - heading)
+
+    travel = facing_forwards(np.diff(joints[:, 0], axis=0), heading[1:])
+    ankles = facing_forwards(joints[:, channels.ANKLES] - joints[:, :1], heading)
+    course = step_direction(ankles, travel)
+    if travel.sum(axis=0) @ course > cycles * np.ptp((ankles[:, 0] - ankles[:, 1]) @ course) / 2:
+        course = travel.sum(axis=0)
+    axis = int(abs(course[0]) < np.tan(_SIDEWAYS) * abs(course[1]))
+    nearest = np.eye(3)[axis] * np.sign(course[axis])
+    return heading + np.arctan2(np.cross(nearest, course)[2], nearest @ course), nearest
+
+
+def _left_strike(ankles: Array, cycles: int) -> float:
+    """The sample nearest the start at which the left of ankles (samples, 2) is furthest ahead."""
+    samples = np.arange(-SAMPLES / 2, SAMPLES / 2, 1 / 8)
+    return float(samples[np.argmax(loops.at(ankles[:, 0] - ankles[:, 1], samples))])
+
+
+def _ground_speeds(feet: Array, stride: Array) -> Array:
+    """The speeds (samples, 2, 2) of feet from each sample to the next, as shares of the body's."""
+    return length(loops.step(feet) * SAMPLES + stride) / length(stride)
+
+
+def _contacts(speeds: Array) -> Array:
+    """A foot stands while it is slow, and for a third of each cycle however much it slides."""
+    cycles = loops.smooth(speeds.clip(0, 0.8), 7 * len(speeds) / SAMPLES).reshape(-1, SAMPLES, 2, 2)
+    slow = np.maximum(np.percentile(cycles, 32, axis=1, keepdims=True), 0.1)
+    share = ((slow + 0.25 - cycles) / 0.25).clip(0, 1).reshape(speeds.shape)
+    return share * share * (3 - 2 * share)

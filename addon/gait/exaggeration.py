@@ -1,0 +1,172 @@
+"""From a walk, a gait space and a recipe to a new looping clip."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import KinesphereError
+from ..motion import body, rotations
+from ..motion.arrays import Array, angle
+from ..motion.clip import Clip
+from ..motion.joints import PARTS, indices
+from . import channels, limits, loops, planting, warping
+from .channels import HINGES, ROWS, SHOULDERS, SWAY
+from .cycles import Walk
+from .loops import SAMPLES
+from .model import LEGS, Model
+from .recipe import Recipe
+
+_ARMS = indices(*PARTS["l_arm"], *PARTS["r_arm"])
+# The most that doubling adds to a channel, so that a stoop does not become a somersault.
+_MOST_ADDED = np.full((ROWS, 3), np.radians(25))
+_MOST_ADDED[LEGS], _MOST_ADDED[_ARMS], _MOST_ADDED[SWAY] = np.radians(40), np.radians(75), 0.05
+_MOST_ADDED[SHOULDERS, 2] = np.radians(40)
+_MOST_ADDED[HINGES, 1] = np.radians(1)  # across the hinge
+_BROAD = 5  # harmonics of a cycle. Doubling what is faster makes knees snap.
+_MOST_MAKE_UP = 1.5
+_SHORTEST_STRIDE = 0.65  # of the walker's own
+_LONGEST_STRIDE = 2.6  # leg lengths
+_FEWEST_FRAMES = 4  # in a cycle
+_MOST_FRAMES = 200_000
+
+
+class Exaggerated(NamedTuple):
+    """A new walk, and for each of its frames the source's fractional frame of that moment."""
+
+    clip: Clip
+    source_frames: Array
+
+
+class Exaggerator:
+    """A walk set against a gait space. What all its exaggerations share is worked out once."""
+
+    def __init__(self, walk: Walk, model: Model) -> None:
+        self.walk, self.model = walk, model
+        self._fitted = model.for_walk(walk)
+        self._lag = warping.lags(walk.style, self._fitted.average)
+        self._captured = walk.style + walk.build
+        self._traits = walk.style - self._in_step(self._fitted.average)
+        self._ground = planting.survey(self._captured, walk.offsets, walk.contacts)
+        self._stride = planting.stride_of(self._captured, walk.offsets, walk.contacts, walk.course)
+
+    @cached_property
+    def scores(self) -> Array:
+        """Where the walk lies in the space: (components,)."""
+        return self.model.project(self.walk)
+
+    def make(self, recipe: Recipe) -> Exaggerated:
+        """The walk as the recipe asks. Its last frame repeats the first, some strides on."""
+        self._check(recipe)
+        walk, offsets = self.walk, self.walk.offsets
+        factors = np.full((ROWS, 1), recipe.factor_of(recipe.trunk))
+        factors[_ARMS], factors[LEGS] = recipe.factor_of(recipe.arms), recipe.factor_of(recipe.legs)
+        sliders = self._combination(np.array(recipe.components, float))
+        if recipe.method == "plain":
+            average = self._captured - self._traits
+            motion = average + factors * self._combination(self.scores) + sliders
+        else:
+            gain = self._make_up if factors.max() > 1 else 1
+            motion = self._within_stride(self._scaled(factors, gain) + sliders)
+
+        # The walker's own timing is a trait too, and so are the moments at which the feet stand.
+        legs = float(np.clip(factors[SWAY, 0], 0, 2))
+        lag = self._lag * (1 - legs)
+        usual = self._in_step(self._fitted.contacts)
+        contacts = walk.contacts + max(1 - legs, 0) * (usual - walk.contacts)
+        parts = motion, self._captured, contacts, self._ground.lifts
+        motion, captured, contacts, lifts = (warping.unwarp(part, lag) for part in parts)
+
+        fps, cycles = recipe.fps or walk.fps, recipe.cycles or walk.cycles
+        if cycles % walk.cycles:
+            motion, captured, contacts, lifts = map(loops.fold, (motion, captured, contacts, lifts))
+        contacts = (contacts / contacts.max(axis=0) / 0.9).clip(0, 1)
+        ground = self._ground._replace(lifts=lifts * (1 - contacts))
+        motion = planting.lowered(motion, offsets, contacts, ground)
+        frames = self._retime(motion, contacts, cycles, fps)
+        stride = walk.course * walk.stride * frames / cycles / fps / walk.seconds
+        if recipe.method != "plain":
+            motion = planting.plant(limits.limit_hinges(motion), offsets, contacts, ground, stride)
+            motion = limits.clear_torso(motion, captured, offsets)
+
+        time = np.linspace(0, cycles, frames + 1)
+        samples = (time + recipe.start) * SAMPLES
+        poses = loops.at(motion, samples)
+        hips = poses[:, SWAY] + (0 if recipe.in_place else time[:, None] * stride)
+        world = rotations.unflip(channels.decode(poses))
+        clip = Clip.from_rotations(hips, world, offsets, fps, walk.name)
+        return Exaggerated(
+            clip.moved(walk.heading, walk.origin, walk.leg),
+            walk.source_frames(warping.earlier_samples(samples % len(motion), lag)),
+        )
+
+    def _check(self, recipe: Recipe) -> None:
+        count = len(self.model.components)
+        if recipe.method == "plain" and not count:
+            raise KinesphereError(
+                "The plain method keeps only what a gait space's components hold, and this space "
+                "has none. Build one from several different walks"
+            )
+        if len(recipe.components) > count:
+            raise KinesphereError(
+                f"The gait space has {count} components, not {len(recipe.components)}. Give "
+                "fewer, or build it from more walks"
+            )
+
+    def _in_step(self, cycle: Array) -> Array:
+        """One of the model's cycles at each of the walk's moments."""
+        return loops.at(cycle, np.arange(len(self._lag)) + self._lag)
+
+    def _combination(self, scores: Array) -> Array:
+        return self._in_step(np.tensordot(scores, self._fitted.components[: len(scores)], 1))
+
+    def _scaled(self, factors: Array, gain: float) -> Array:
+        """The walk with its traits times factors (rows, 1), and beyond 0 to 1, times a gain."""
+        broad = loops.smooth(self._traits, _BROAD * self.walk.cycles) * gain
+        broad /= (1 + (np.abs(broad).max(axis=0) / _MOST_ADDED) ** 6) ** (1 / 6)
+        within = factors.clip(0, 1)
+        return self._captured + (within - 1) * self._traits + (factors - within) * broad
+
+    @cached_property
+    def _make_up(self) -> float:
+        """The gain that puts factor 2 twice as far from the average, in spite of the limits."""
+
+        def directions(factor: float, gain: float) -> Array:
+            motion = self._within_stride(self._scaled(np.full((ROWS, 1), factor), gain))
+            motion = limits.limit_hinges(motion)
+            motion = limits.clear_torso(motion, self._captured, self.walk.offsets)
+            joints = channels.place(motion, self.walk.offsets)
+            return body.bone_directions(warping.unwarp(joints, self._lag * (1 - factor)))
+
+        average = directions(0, 1)
+        single, double = (angle(average, directions(factor, 1)).mean() for factor in (1, 2))
+        return float(np.clip(single / max(double - single, 1e-9), 1, _MOST_MAKE_UP))
+
+    def _growth(self, motion: Array, contacts: Array) -> float:
+        """The stride of a motion over that of the captured walk."""
+        stride = planting.stride_of(motion, self.walk.offsets, contacts, self.walk.course)
+        return stride / self._stride
+
+    def _within_stride(self, motion: Array) -> Array:
+        """The motion with no more change to its legs' swing than leaves a stride one can walk.
+
+        Doubling how much shorter a shuffle is than the average would otherwise turn it backwards.
+        """
+        growth = self._growth(motion, self.walk.contacts)
+        usual = self._growth(self._captured - self._traits, self.walk.contacts)
+        longest = max(_LONGEST_STRIDE / self.walk.stride, 1.1, usual)
+        allowed = np.clip(growth, min(_SHORTEST_STRIDE, usual), longest)
+        if allowed == growth:
+            return motion
+        swing = (motion - self._captured)[:, LEGS]
+        motion[:, LEGS] -= (swing - swing.mean(axis=0)) * (growth - allowed) / (growth - 1)
+        return motion
+
+    def _retime(self, motion: Array, contacts: Array, cycles: int, fps: float) -> int:
+        """The whole number of frames in which the cycles' new strides pass at the old speed."""
+        seconds = self.walk.seconds * max(self._growth(motion, contacts), _SHORTEST_STRIDE / 2)
+        lap = len(motion) // SAMPLES
+        frames = max(round(seconds * fps * lap), _FEWEST_FRAMES * lap) * cycles // lap
+        if frames > _MOST_FRAMES:
+            raise KinesphereError(f"The walk would have {frames} frames. Ask for fewer cycles")
+        return frames

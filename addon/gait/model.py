@@ -1,0 +1,171 @@
+"""The gait space's figures: the average walk, and the principal ways in which walks differ."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from ..errors import KinesphereError
+from ..motion.arrays import Array, length
+from ..motion.joints import indices
+from . import loops, warping
+from .channels import ANKLES, ELBOWS, HIPS, KNEES, ROWS, SWAY, TOES, WRISTS
+from .cycles import Walk
+from .loops import SAMPLES
+
+AVERAGE_FILE = Path(__file__).with_name("average_walk.json")
+LEGS = [*HIPS, *KNEES, *ANKLES, *TOES, SWAY]
+
+_VERSION = 1
+_MOST_COMPONENTS = 32
+_LEAST_SPREAD = 0.02  # of a component, as the length of all its channels. Less is rounding.
+_HARMONICS = 10
+_UNIT = 1e-3  # of the stored whole numbers
+_MEASURED = [*ELBOWS, *WRISTS, *KNEES, *ANKLES, *indices("l_hip")]
+_SAME_BONE = 0.002  # leg lengths
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """One cycle of SAMPLES samples, in the terms of `Walk`.
+
+    average: (samples, rows, 3) style, with its contacts (samples, 2, 2) and course (3,).
+    components: (k, samples, rows, 3), each one standard deviation long.
+    scores: (walks, k) where the sample's walks lie, and walkers (walks,), whose they are.
+    """
+
+    average: Array
+    contacts: Array
+    course: Array
+    components: Array
+    scores: Array
+    walkers: Array
+
+    def for_walk(self, walk: Walk) -> Model:
+        """The model as it applies to a walk that may go another way than its own."""
+        agreement = walk.course @ self.course
+        if agreement > 0:
+            return self
+        if agreement < 0:
+            # Walking backwards is much like walking forwards in reverse.
+            back = (SAMPLES // 2 - np.arange(SAMPLES)) % SAMPLES
+            return replace(
+                self,
+                average=self.average[back],
+                contacts=self.contacts[back - 1],
+                components=self.components[:, back],
+            )
+        # Across the model's course the steps have no counterpart, and only the posture compares.
+        average = loops.repeat(self.average.mean(axis=0, keepdims=True), SAMPLES)
+        average[:, LEGS] = loops.fold(walk.style)[:, LEGS]
+        components = self.components.mean(axis=1, keepdims=True).repeat(SAMPLES, axis=1)
+        components[:, :, LEGS] = 0
+        contacts = loops.fold(walk.contacts)
+        return replace(self, average=average, contacts=contacts, components=components)
+
+    def project(self, walk: Walk) -> Array:
+        """A walk's scores (k,), in standard deviations."""
+        model = self.for_walk(walk)
+        difference = (_aligned(walk, model.average)[0] - model.average).ravel()
+        sizes = np.square(self.components).sum(axis=(1, 2, 3))
+        return model.components.reshape(-1, difference.size) @ difference / sizes
+
+
+def _aligned(walk: Walk, reference: Array) -> tuple[Array, Array]:
+    """The walk's style and contacts as one cycle in step with a reference."""
+    lag = warping.lags(walk.style, reference)
+    style, contacts = (loops.fold(warping.unwarp(x, lag)) for x in (walk.style, walk.contacts))
+    return style, contacts
+
+
+def fit(walks: Sequence[Walk], walkers: Sequence[Hashable]) -> Model:
+    """The model of walks that go one way. Every walker weighs the same, whatever their takes."""
+    numbers = {walker: number for number, walker in enumerate(dict.fromkeys(walkers))}
+    whose = np.array([numbers[walker] for walker in walkers])
+    weights = 1 / np.bincount(whose)[whose] / len(numbers)
+    average = np.tensordot(weights, [loops.fold(walk.style) for walk in walks], 1)
+    styles, contacts = map(np.array, zip(*(_aligned(w, average) for w in walks), strict=True))
+    average = np.tensordot(weights, styles, 1)
+
+    # scikit-learn's PCA takes no weights.
+    differences = (styles - average).reshape(len(walks), -1)
+    weighted = differences * np.sqrt(weights)[:, None]
+    variances, mixes = np.linalg.eigh(weighted @ weighted.T)
+    kept = np.flatnonzero(variances > _LEAST_SPREAD**2)[::-1][:_MOST_COMPONENTS]
+    components = mixes[:, kept].T @ weighted
+    components *= np.sign(np.take_along_axis(components, np.abs(components).argmax(1)[:, None], 1))
+    return Model(
+        average,
+        np.tensordot(weights, contacts, 1),
+        walks[0].course,
+        components.reshape(-1, SAMPLES, ROWS, 3),
+        differences @ components.T / variances[kept],
+        whose,
+    )
+
+
+def tell_apart(walks: Sequence[Walk]) -> list[int]:
+    """A number for each walk, the same for those whose skeletons have the same proportions."""
+    bones = np.array([length(walk.offsets[_MEASURED]) for walk in walks])
+    numbers = np.full(len(walks), -1)
+    for walk, own in enumerate(bones):
+        if numbers[walk] < 0:
+            numbers[(numbers < 0) & (np.abs(bones - own).max(axis=1) < _SAME_BONE)] = walk
+    return numbers.tolist()
+
+
+def to_json(model: Model, **notes: str) -> str:
+    """The model as text. Loops are stored as their Fourier series, in thousandths."""
+    fields = {
+        "version": _VERSION,
+        **notes,
+        "course": model.course.round(4).tolist(),
+        "average": _series(model.average),
+        "contacts": _series(model.contacts),
+        "components": [_series(component) for component in model.components],
+        "scores": model.scores.round(3).tolist(),
+        "walkers": model.walkers.tolist(),
+    }
+    return json.dumps(fields, separators=(",", ":"))
+
+
+def from_json(text: str) -> Model:
+    """The model that `to_json` wrote."""
+    try:
+        fields = json.loads(text)
+        if fields["version"] > _VERSION:
+            raise KinesphereError("The gait space is from a newer Kinesphere. Build it again")
+        components = [_loop(series) for series in fields["components"]]
+        return Model(
+            _loop(fields["average"]).reshape(SAMPLES, ROWS, 3),
+            _loop(fields["contacts"]).reshape(SAMPLES, 2, 2),
+            np.array(fields["course"], float).reshape(3),
+            np.reshape(components, (-1, SAMPLES, ROWS, 3)),
+            np.array(fields["scores"], float).reshape(len(fields["walkers"]), len(components)),
+            np.array(fields["walkers"], int),
+        )
+    except (KeyError, TypeError, ValueError) as error:
+        raise KinesphereError("The gait space is damaged. Build it again") from error
+
+
+def _series(loop: Array) -> list[list[int]]:
+    """For each channel the real and imaginary parts of its harmonics, without trailing zeros."""
+    spectrum = np.fft.rfft(loop.reshape(SAMPLES, -1), axis=0, norm="forward")[: _HARMONICS + 1]
+    numbers = np.round(np.ascontiguousarray(spectrum.T).view(float) / _UNIT).astype(int)
+    return [np.trim_zeros(row, "b").tolist() for row in numbers]
+
+
+def _loop(series: list[list[int]]) -> Array:
+    numbers = np.array([row + [0] * (2 * _HARMONICS + 2 - len(row)) for row in series], float)
+    return np.fft.irfft(numbers.view(complex).T * _UNIT, SAMPLES, axis=0, norm="forward")
+
+
+@cache
+def shipped() -> Model:
+    """The average walk that comes with Kinesphere. It has no components."""
+    return from_json(AVERAGE_FILE.read_text(encoding="utf-8"))

@@ -1,0 +1,145 @@
+"""Keeping feet on the ground.
+
+Solving each frame's legs exactly makes a nearly straight knee snap. Instead, one least-squares
+problem over the whole loop finds the smallest smooth change of the hips and legs after which
+standing feet are still and on the floor, and swinging feet clear the floor and each other.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from ..motion.arrays import Array, length
+from . import channels, loops
+from .channels import ANKLES, HIPS, KNEES, SWAY
+from .limits import STRAIGHT
+from .loops import SAMPLES
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+# The channels that may change, as row, axis and cost.
+_FREE = [
+    *((SWAY, axis, 1.0) for axis in (0, 1, 2)),
+    *((row, axis, 1.0) for row in HIPS for axis in (0, 1)),
+    *((row, 0, 0.8) for row in KNEES),
+    *((row, axis, 0.5) for row in ANKLES for axis in (0, 2)),
+]
+_ROWS, _AXES, _COSTS = map(np.array, zip(*_FREE, strict=True))
+_STIFFNESS = 10.0  # the cost of a change's curvature
+_GRIP = np.array([[70.0], [25.0]])  # the cost of a slip of the ankles, and of the toes
+_STANDING = 5.0  # the cost of a standing foot's height above the floor
+_LIMIT = 30.0  # the cost of going past a limit
+_CLEARANCE = 0.02  # leg lengths between a swinging foot and the floor
+_PASSING = 0.1  # leg lengths between the knees, and between the ankles
+_ROUNDS = 4
+_NUDGE = 1e-5
+
+
+class Ground(NamedTuple):
+    """What the walker's own feet show, in leg lengths.
+
+    levels: (2, 2) the height of the ankles and the toes where they stand.
+    lifts: (samples, 2, 2) how far above that they must stay.
+    gaps: (2,) how near the knees, and the ankles, may come to each other.
+    """
+
+    levels: Array
+    lifts: Array
+    gaps: Array
+
+
+def survey(motion: Array, offsets: Array, contacts: Array) -> Ground:
+    """The ground under a captured walk."""
+    legs = channels.place_legs(motion, offsets)
+    heights = legs[:, 1:, :, 2]
+    levels = np.nanpercentile(np.where(contacts > 0.9, heights, np.nan), 30, axis=0)
+    lifts = np.clip((heights - levels) / 2, 0, _CLEARANCE) * (1 - contacts)
+    return Ground(levels, lifts, np.minimum(_gaps(legs).min(axis=0), _PASSING))
+
+
+def _gaps(legs: Array) -> Array:
+    return length(legs[..., :2, 0, :] - legs[..., :2, 1, :])
+
+
+def stride_of(motion: Array, offsets: Array, contacts: Array, course: Array) -> float:
+    """Leg lengths by which the standing feet push the ground back in a cycle."""
+    pushed = -loops.step(channels.place_legs(motion, offsets)[:, 1:]) @ course
+    return float(np.average(pushed, weights=contacts) * SAMPLES)
+
+
+def lowered(motion: Array, offsets: Array, contacts: Array, ground: Ground) -> Array:
+    """The motion at the height at which its standing feet are, on average, on the floor."""
+    above = channels.place_legs(motion, offsets)[:, 1:, :, 2] - ground.levels
+    motion = motion.copy()
+    motion[:, SWAY, 2] -= np.average(above, weights=contacts)
+    return motion
+
+
+def plant(motion: Array, offsets: Array, contacts: Array, ground: Ground, stride: Array) -> Array:
+    """The motion with its feet planted while it travels a stride (3,) in each cycle."""
+    from scipy import sparse
+    from scipy.sparse.linalg import spsolve
+
+    count = len(motion)
+    ahead = sparse.eye_array(count, k=1) + sparse.eye_array(count, k=1 - count)
+    step = ahead - sparse.eye_array(count)
+    curve = step.T @ step * _STIFFNESS
+    cost = sparse.kron(sparse.eye_array(count) + curve @ curve, sparse.diags_array(_COSTS**2))
+    slip = sparse.kron(step, sparse.eye_array(12), format="csr")
+
+    feet = channels.place_legs(motion, offsets)[:, 1:]
+    # A foot that is landing or leaving keeps a share of its movement.
+    wanted = (loops.step(feet) + stride / SAMPLES) * (1 - contacts[..., None]) - stride / SAMPLES
+    grip = np.repeat(contacts * _GRIP, 3)
+    least = np.hstack(
+        [
+            (ground.levels + ground.lifts).reshape(count, 4),
+            np.tile([*ground.gaps, STRAIGHT, STRAIGHT], (count, 1)),
+        ]
+    )
+    standing = np.pad(contacts.reshape(count, 4) ** 2 * _STANDING, [(0, 0), (0, 4)])
+
+    change = np.zeros((count, len(_FREE)))
+    held = np.zeros_like(least, bool)
+    for _ in range(_ROUNDS):
+        (places, limited), (moves, shifts) = _linearise(_changed(motion, change), offsets)
+        # A limit that was once passed stays in force, or the rounds would swing about it.
+        held |= limited < least
+        weights = np.where(held, _LIMIT, standing).ravel()
+        errors = np.concatenate(
+            [grip * (slip @ places.ravel() - wanted.ravel()), weights * (limited - least).ravel()]
+        )
+        slopes = sparse.vstack(
+            [sparse.diags_array(grip) @ slip @ moves, sparse.diags_array(weights) @ shifts]
+        )
+        gradient = slopes.T @ errors + cost @ change.ravel()
+        system = (slopes.T @ slopes + cost).tocsc()
+        change -= spsolve(system, gradient, permc_spec="NATURAL").reshape(change.shape)
+    return _changed(motion, change)
+
+
+def _changed(motion: Array, change: Array) -> Array:
+    motion = np.broadcast_to(motion, (*change.shape[:-2], *motion.shape)).copy()
+    motion[..., _ROWS, _AXES] += change
+    return motion
+
+
+def _linearise(motion: Array, offsets: Array) -> tuple[list[Array], list[csr_array]]:
+    """The feet's places (samples, 12) and what has a limit (samples, 8), and their Jacobians."""
+    from scipy import sparse
+
+    nudges = np.eye(len(_FREE) + 1, len(_FREE), -1)[:, None] * _NUDGE
+    trials = _changed(motion, nudges)
+    legs = channels.place_legs(trials, offsets)
+    places = legs[:, :, 1:].reshape(*legs.shape[:2], 12)
+    limited = np.concatenate([places[..., 2::3], _gaps(legs), trials[..., KNEES, 0]], axis=-1)
+
+    def jacobian(values: Array) -> csr_array:
+        blocks = np.moveaxis(values[1:] - values[0], 0, -1) / _NUDGE
+        diagonal = np.arange(len(blocks) + 1)
+        return sparse.bsr_array((blocks, diagonal[:-1], diagonal)).tocsr()
+
+    return [places[0], limited[0]], [jacobian(places), jacobian(limited)]

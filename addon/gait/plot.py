@@ -1,0 +1,44 @@
+"""A picture of a gait space."""
+
+import numpy as np
+
+from ..motion.arrays import Array
+from ..pictures.canvas import FAINT, INK, Canvas
+from ..pictures.figure import LEFT, RIGHT
+from .model import Model
+
+
+def draw_space(model: Model, scores: Array | None, factor: float, size: int) -> Array:
+    """The first two components: the sample's walks, the average, and a walk's scores (k,).
+
+    A line leads from the average through the walk's ring to where the factor takes it.
+    """
+    walks = _plane(model.scores)
+    own = _plane(np.zeros((1, 0)) if scores is None else scores[None])[0]
+    reach = max(np.abs(walks).max(initial=2), np.abs(own).max() * max(abs(factor), 1))
+    scale, middle = size * 0.42 / reach * np.array([1, -1]), np.full(2, size / 2)
+    dot, letters = size / 80, max(size // 128, 1)
+
+    canvas = Canvas(size, size)
+    for axis in np.eye(2):
+        canvas.line(middle - axis * size, middle + axis * size, FAINT)
+    canvas.text(size - 4, size / 2 + 5, "1", FAINT, letters, align=1)
+    canvas.text(size / 2 + 5, 4, "2", FAINT, letters)
+    for walk in walks:
+        canvas.disc(middle + walk * scale, dot, (*LEFT, 0.7))
+    canvas.disc(middle, 1.4 * dot, INK)
+    if scores is not None:
+        canvas.line(middle, middle + own * scale * max(factor, 1), RIGHT, dot / 2)
+        canvas.disc(middle + own * scale * factor, 1.2 * dot, RIGHT)
+        turns = np.linspace(0, 2 * np.pi, 25)
+        ring = np.stack([np.cos(turns), np.sin(turns)], axis=1) * 2.6 * dot
+        canvas.path(middle + own * scale + ring, RIGHT, dot * 0.7)
+    legend = [("Others", LEFT), ("Average", INK), ("This walk", RIGHT)][: 2 + (scores is not None)]
+    for line, (text, color) in enumerate(legend):
+        canvas.text(4, size - (line + 1) * 9 * letters - 2, text, color, letters)
+    return canvas.picture()
+
+
+def _plane(scores: Array) -> Array:
+    """The first two of scores (n, k), and zeros where a space has fewer components."""
+    return np.pad(scores[:, :2], [(0, 0), (0, max(2 - scores.shape[1], 0))])

@@ -1,0 +1,73 @@
+"""What the user may ask of an exaggerated walk."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from numbers import Integral, Real
+
+import numpy as np
+
+from ..errors import KinesphereError
+
+METHODS = ("planted", "plain")
+NINE_STEPS = tuple(1 + m / 4 for m in range(-4, 5))
+_MOST = 10.0  # of a factor, a weight or a component
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """The options of `GaitSpace.exaggerate`, and start, the share of a cycle to begin at."""
+
+    factor: float = 1.2
+    arms: float = 1.0
+    legs: float = 1.0
+    trunk: float = 1.0
+    components: Sequence[float] = ()
+    cycles: int | None = None
+    in_place: bool = False
+    fps: float | None = None
+    method: str = "planted"
+    start: float = 0.0
+
+    def __post_init__(self) -> None:
+        _require("The factor", self.factor, -_MOST, _MOST)
+        for part in "arms", "legs", "trunk":
+            _require(f"The weight of the {part}", getattr(self, part), 0, _MOST)
+        if not isinstance(self.components, list | tuple | np.ndarray):
+            raise KinesphereError("Give the components as a list of numbers")
+        for component in self.components:
+            _require("A component", component, -_MOST, _MOST)
+        if self.cycles is not None:
+            _require("The number of cycles", self.cycles, 1, 1000, Integral)
+        if self.fps is not None:
+            _require("The frame rate", self.fps, 1, 1000)
+        if self.method not in METHODS:
+            raise KinesphereError(f"There is no method {self.method!r}. Use 'planted' or 'plain'")
+
+    def factor_of(self, weight: float) -> float:
+        """The factor of a body part. At weight 0 it stays as captured."""
+        return 1 + (self.factor - 1) * weight
+
+
+def _require(what: str, value: object, low: float, high: float, kind: type = Real) -> None:
+    if not isinstance(value, kind) or not low <= value <= high:  # type: ignore[operator]
+        number = "whole number" if kind is Integral else "number"
+        raise KinesphereError(f"{what} is {value!r}. Give a {number} from {low:g} to {high:g}")
+
+
+def nine_steps(recipe: Recipe) -> list[Recipe]:
+    """The paper's steps from the average walk to the doubled one."""
+    return [replace(recipe, factor=factor) for factor in NINE_STEPS]
+
+
+def crowd(recipe: Recipe, components: int, count: int, seed: int) -> list[Recipe]:
+    """Walks drawn from a space of so many components, each with some of the walker's traits."""
+    _require("The size of the crowd", count, 1, 10_000, Integral)
+    _require("The seed", seed, 0, 2**63, Integral)
+    random = np.random.default_rng(seed)
+    recipes = []
+    for _ in range(count):
+        arms, legs, trunk, start = random.random(4)
+        scores = random.normal(0, 0.9, components).clip(-2, 2)
+        weights = {"arms": arms, "legs": legs, "trunk": trunk}
+        recipes.append(replace(recipe, factor=0, components=scores, start=start, **weights))
+    return recipes
