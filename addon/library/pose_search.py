@@ -1,10 +1,103 @@
 """Searching a library for poses."""
 
-from .catalogue import Catalogue
-from .store import Derivation
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from numbers import Integral, Real
 
-DERIVATIONS: tuple[Derivation, ...] = ()
+from ..errors import KinesphereError
+from ..motion.clip import Clip
+from ..motion.views import View
+from ..poses.closest import closest_poses
+from ..poses.names import METHODS
+from ..poses.order import ordered_alike
+from ..poses.query import read_query
+from ..progress import Steps, finish
+from .catalogue import AnyPath, Catalogue
+from .entries import Entry
+from .pose_index import SAMPLES, PoseIndex
+
+DERIVATIONS = (SAMPLES,)
+
+
+@dataclass(frozen=True)
+class PoseHit:
+    """A pose that was found.
+
+    frame: counts from 0, in the source's own frames.
+    score: from 0 to 1, the query's very pose.
+    mirrored: whether it is the frame's mirror image that matches.
+    view: from where the pose that `load` gives looks like the query.
+    """
+
+    clip: Entry
+    frame: int
+    score: float
+    mirrored: bool
+    view: View
+
+    def load(self) -> Clip:
+        """The pose as a clip of one frame, mirrored if the hit is, from the open library."""
+        pose = self.clip.load(self.frame, self.frame + 1)
+        return pose.mirrored() if self.mirrored else pose
 
 
 class PoseSearch(Catalogue):
-    pass
+    def __init__(self, path: AnyPath) -> None:
+        super().__init__(path)
+        self._poses = PoseIndex(self._store)
+
+    def search_pose(
+        self,
+        pose: Mapping[str, Sequence[float]],
+        limit: int = 10,
+        *,
+        mirror: bool = False,
+        method: str = "default",
+        pitch: float | None = None,
+    ) -> list[PoseHit]:
+        """The poses most like any of the joints by name, at any scale: best first, and varied.
+
+        Points (x, y), with x right and y up, are a picture from an unknown view, or from a known
+        pitch: the radians by which the view looks down. Points (x, y, z) are a pose with Z up,
+        facing any way. mirror also tries mirror images. The method "ihara" is the paper's.
+        """
+        query = read_query(pose)
+        _check_options(limit, method, pitch)
+        if method == "ihara":
+            entries, codes = finish(self._poses.codes())
+            search = codes and partial(ordered_alike, codes)
+        else:
+            entries, grove = finish(self._poses.grove())
+            search = partial(closest_poses, grove, pitch=None if pitch is None else float(pitch))
+        if not entries or not search:
+            return []
+        matches = search(query, int(limit), bool(mirror), lambda clip: entries[clip].fps)
+        return [
+            PoseHit(entries[clip], frame, float(score), mirrored, _wrapped(view))
+            for clip, frame, score, mirrored, view in matches
+        ]
+
+    def _prepare_poses(self, method: str = "default") -> Steps[None]:
+        """Do in steps what the next search by a method would have to do first."""
+        yield from self._poses.codes() if method == "ihara" else self._poses.grove()
+
+    def _refresh(self) -> Steps[None]:
+        yield from super()._refresh()
+        yield from self._prepare_poses()
+
+
+def _check_options(limit: object, method: object, pitch: object) -> None:
+    if isinstance(limit, bool) or not isinstance(limit, Integral) or int(limit) < 1:
+        raise KinesphereError(f"The limit is {limit!r}. Give a whole number above 0")
+    if not isinstance(method, str) or method not in METHODS:
+        raise KinesphereError(f"There is no method {method!r}. Choose from {', '.join(METHODS)}")
+    if pitch is not None and not (
+        isinstance(pitch, Real) and abs(float(pitch)) <= math.pi / 2 + 1e-6
+    ):
+        raise KinesphereError(f"The pitch is {pitch!r}. Give radians from -π/2 to π/2, or none")
+
+
+def _wrapped(view: View) -> View:
+    return View(math.remainder(view.heading, math.tau), view.pitch)

@@ -1,1 +1,1 @@
-"""Pose search by joint order, after Ihara, Kanamori, Sasaki and Tokunaga."""
+"""Pose search: by joint order as in the paper, and by the closest fit from any view."""

@@ -1,0 +1,126 @@
+"""The default pose search: down the trees to a few hundred poses that fit, to be ranked."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..motion.arrays import Array
+from ..motion.views import View
+from . import figure
+from .fitting import Fitter
+from .matches import Match, RateOf, same_moment
+from .query import Query
+from .ranking import rank
+from .samples import Poses
+from .tree import Groups, Tree
+
+_SCANNED = 2000  # leaves, and then poses, that are looked at
+_CANDIDATES = 300
+_CANDIDATES_PER_HIT = 20
+_CROWD = 20  # candidates from one clip at which its next must fit twice as well
+_BENEFIT = 0.3  # of the doubt, in radii, for a group whose poses lie far from its centre
+_CHUNK = 512  # poses scanned at a time, which keeps the work in the processor's cache
+
+
+class Grove(NamedTuple):
+    """All the trees of a library, and for each which of its poses (n,) are still in it."""
+
+    trees: Sequence[Tree]
+    present: Sequence[Array]
+
+
+def closest_poses(
+    grove: Grove,
+    query: Query,
+    limit: int,
+    mirror: bool,
+    rate_of: RateOf,
+    pitch: float | None = None,
+    breadth: int = 1,
+) -> list[Match]:
+    """The poses most like the query, best first. breadth multiplies how many are looked at."""
+    if not query.points.any():
+        return _any_poses(grove, limit, rate_of)
+    fitters = [Fitter(side, pitch) for side in (query, query.mirrored())[: 1 + mirror]]
+    wanted = max(_CANDIDATES, _CANDIDATES_PER_HIT * limit)
+    total = sum(len(present) for present in grove.present)
+    while True:
+        scanned = max(_SCANNED * breadth, 2 * wanted)
+        found = [_descend(grove, fitter, scanned) for fitter in fitters]
+        misfits = np.concatenate([*map(_scan_poses, fitters, found)])
+        poses = Poses.join(found)
+        rows = _uncrowded(misfits, poses.clips, wanted)
+        mirrored = rows >= len(found[0].clips)
+        matches = rank(query, fitters[0], poses.take(rows), mirrored, limit, rate_of)
+        if len(matches) == limit or wanted >= total * len(fitters):
+            return matches
+        # The candidates were too few moments, or of clips that have been removed.
+        wanted *= 4
+
+
+def _descend(grove: Grove, fitter: Fitter, scanned: int) -> Poses:
+    """About so many poses, from the likeliest leaves."""
+    trees = grove.trees
+    rows = [np.arange(len(tree.branches.radii)) for tree in trees]
+    rows = _open_best([tree.branches for tree in trees], rows, fitter, scanned)
+    rows = _open_best([tree.leaves for tree in trees], rows, fitter, scanned)
+    return _present(grove, rows)
+
+
+def _present(grove: Grove, rows: list[Array]) -> Poses:
+    parts = zip(grove.trees, grove.present, rows, strict=True)
+    return Poses.join(tree.poses.take(some[present[some]]) for tree, present, some in parts)
+
+
+def _scan_poses(fitter: Fitter, poses: Poses) -> Array:
+    chunks = (figure.directions(figure.spread(bones)) for bones in _chunks(poses.bones))
+    return np.concatenate([[], *map(fitter.scan, chunks)])
+
+
+def _open_best(levels: list[Groups], rows: list[Array], fitter: Fitter, room: int) -> list[Array]:
+    """For each tree, the members of the best of some groups, until all trees' fill the room."""
+    sizes = np.concatenate(
+        [g.starts[r + 1] - g.starts[r] for g, r in zip(levels, rows, strict=True)]
+    )
+    opened = np.ones(len(sizes), bool)
+    if sizes.sum() > room:
+        centres = _gather([level.centres for level in levels], rows)
+        misfits = np.concatenate([fitter.scan(figure.spread(some)) for some in _chunks(centres)])
+        radii = _gather([level.radii for level in levels], rows)
+        order = np.argsort(np.sqrt(misfits.clip(0)) - _BENEFIT * radii)
+        opened[order] = np.cumsum(sizes[order]) - sizes[order] < room
+    by_tree = np.split(opened, np.cumsum([len(some) for some in rows]))
+    return [level.members(r[o]) for level, r, o in zip(levels, rows, by_tree[:-1], strict=True)]
+
+
+def _gather(arrays: list[Array], rows: list[Array]) -> Array:
+    return np.concatenate([a.take(r, axis=0) for a, r in zip(arrays, rows, strict=True)])
+
+
+def _chunks(rows: Array) -> list[Array]:
+    return [rows[first : first + _CHUNK] for first in range(0, len(rows), _CHUNK)]
+
+
+def _uncrowded(misfits: Array, clips: Array, count: int) -> Array:
+    """The count best rows, where each must fit better the more its clip has given already."""
+    order = np.argsort(misfits)
+    order = order[np.argsort(clips[order], kind="stable")]
+    before = np.arange(len(order)) - np.searchsorted(clips[order], clips[order])
+    return order[np.argsort(misfits[order] * (1 + (before / _CROWD) ** 2))[:count]]
+
+
+def _any_poses(grove: Grove, limit: int, rate_of: RateOf) -> list[Match]:
+    """A single point fits everything alike, so show a spread of what there is, with no score."""
+    rows = [np.arange(0, len(p), len(p) // (_CANDIDATES * limit) + 1) for p in grove.present]
+    clips, frames, headings, _ = _present(grove, rows)
+    free = np.arange(len(clips))
+    matches: list[Match] = []
+    while len(matches) < limit and len(free):
+        place = len(free) * (2 * len(matches) + 1) // (2 * limit)
+        row = free[place]
+        matches.append(
+            Match(int(clips[row]), int(frames[row]), 0, False, View(float(headings[row])))
+        )
+        free = free[~same_moment(clips[free], frames[free], place, rate_of)]
+    return matches

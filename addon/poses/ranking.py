@@ -1,0 +1,97 @@
+"""Choosing the results among poses that fit a query.
+
+Many poses fit a flat or partial query about equally, and the best fit is often a fluke of depth.
+So each candidate makes a guess at the pose that was meant, weighted by its fit. The first result
+is the pose nearest to the guesses as a whole; each later one is near those not yet answered.
+"""
+
+import numpy as np
+
+from ..motion.arrays import Array
+from ..motion.views import View
+from . import figure
+from .fitting import Fitter
+from .matches import Match, RateOf, same_moment
+from .query import Query
+from .samples import Poses
+
+_GUESSES = 32
+# Fits are trusted less than the error model says, as real poses do not sway line by line.
+_TRUST = 0.5
+_DENSITY = 0.5
+_BLUR = 0.1
+_NEAR = np.radians(6)  # a result this much further from a guess than the nearest counts 1/e
+_ANSWERED = 0.9  # the share of a guess that a result right on it answers
+_SAME_CLIP = 0.7  # what a clip's poses still count after each result from it
+_MINOR_LINE = 0.15
+_FULL_PAGE = 10
+
+
+def rank(
+    query: Query,
+    fitter: Fitter,
+    poses: Poses,
+    mirrored: Array,
+    limit: int,
+    rate_of: RateOf,
+) -> list[Match]:
+    """Up to limit varied matches among the poses, of which some (n,) are to be mirrored."""
+    clips, frames, bones = poses.clips, poses.frames, figure.spread(poses.bones)
+    if not len(clips):
+        return []
+    bones[..., mirrored] = figure.mirrored(bones[..., mirrored])
+    fit = fitter.fit(bones)
+    headings = fit.heading + np.where(mirrored, -poses.headings, poses.headings)
+    _, takes, crowds = np.unique(clips, return_inverse=True, return_counts=True)
+    weights = (fit.misfit.min() / fit.misfit) ** (_TRUST * fitter.freedom / 2)
+    # A take that holds a pose for long is not more likely to be the one that was meant.
+    shares = np.cumsum(weights / crowds[takes] ** _DENSITY)
+    drawn = np.searchsorted(shares, (np.arange(_GUESSES) + 0.5) / _GUESSES * shares[-1])
+    lines = _line_weights(query)
+    distances = _distances(fit.guesses[..., drawn], figure.directions(bones), lines)
+    expected = distances.mean(axis=0)
+
+    answers = np.exp((distances.min(axis=1, keepdims=True) - distances) / _NEAR)
+    unanswered, worth = np.ones(_GUESSES), np.ones(len(clips))
+    chosen = [int(expected.argmin())]
+    # A shorter list is the start of the usual one.
+    while len(chosen) < max(limit, _FULL_PAGE):
+        last = chosen[-1]
+        unanswered *= 1 - _ANSWERED * answers[:, last]
+        unanswered /= unanswered.sum()
+        worth[clips == clips[last]] *= _SAME_CLIP
+        worth[same_moment(clips, frames, last, rate_of)] = 0
+        if not worth.any():
+            break
+        chosen.append(int((unanswered @ answers * worth).argmax()))
+    return [
+        Match(
+            int(clips[row]),
+            int(frames[row]),
+            max(1 - float(expected[row]) / 2**0.5, 0),
+            bool(mirrored[row]),
+            View(float(headings[row]), float(fit.pitch[row])),
+        )
+        for row in sorted(chosen, key=expected.__getitem__)[:limit]
+    ]
+
+
+def _line_weights(query: Query) -> Array:
+    """Each line's share (lines,) of the distance. Those that move no given joint have none."""
+    moving = np.ptp(figure.FROM_DIRECTIONS[query.joints], axis=0) > 0
+    weights = np.where(np.isin(figure.ENDS, query.joints), _MINOR_LINE, 0)
+    weights[: figure.MAIN_LINES] = 1
+    weights = weights * moving if (weights * moving).any() else moving
+    return (weights / weights.sum()).astype(np.float32)
+
+
+def _distances(guesses: Array, poses: Array, weights: Array) -> Array:
+    """The mean chord (m, n) between the lines of (lines, 3, m) and (lines, 3, n), best turned."""
+    used = np.flatnonzero(weights)
+    guesses, poses, weights = guesses[used].transpose(0, 2, 1), poses[used], weights[used]
+    along = guesses[..., :2] @ poses[:, :2]
+    across = (guesses[..., 1::-1] * np.array([-1, 1], np.float32)) @ poses[:, :2]
+    turn = np.arctan2(np.tensordot(weights, across, 1), np.tensordot(weights, along, 1))
+    cosines = along * np.cos(turn) + across * np.sin(turn) + guesses[..., 2:] * poses[:, 2:]
+    chords = np.sqrt(np.abs(2 + _BLUR**2 - 2 * cosines))
+    return np.tensordot(weights, chords, 1) - _BLUR
