@@ -3,17 +3,28 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sized
+from functools import partial
+from itertools import repeat
+from numbers import Integral
 from pathlib import Path
-from typing import ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from ..errors import KinesphereError
 from ..motion.clip import Clip
-from ..progress import Steps, finish
+from ..progress import Progress, Steps, finish
 from . import edits
-from .entries import Entry, Report, Skipped
-from .records import THUMBNAIL, record
+from .entries import Entry, Report
+from .labels import Label, of_action, printable
+from .records import THUMBNAIL, Record, record
 from .store import Derivation, Store
+from .writer import Writer
+
+if TYPE_CHECKING:
+    from .indexing import Indexing
+    from .reading import Reader
+
+AnyPath = str | os.PathLike[str]
 
 
 class Catalogue:
@@ -21,8 +32,8 @@ class Catalogue:
 
     _derivations: ClassVar[tuple[Derivation, ...]] = (THUMBNAIL,)
 
-    def __init__(self, path: str | os.PathLike[str]) -> None:
-        self.path = Path(path).expanduser().absolute()
+    def __init__(self, path: AnyPath) -> None:
+        self.path = _path(path).absolute()
         self._store = Store(self.path)
 
     def __enter__(self) -> Self:
@@ -31,62 +42,196 @@ class Catalogue:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({str(self.path)!r})"
+
     def close(self) -> None:
-        self._store.database.close()
+        """Release the file. Every change is in it already."""
+        self._store.close()
 
     def clips(self) -> list[Entry]:
+        """The clips, in the order in which they were added or last updated."""
         return list(self._store.entries().values())
 
-    def add(self, paths: Iterable[str | os.PathLike[str]], **options: object) -> Report:
-        from ..formats.reading import SUFFIXES, read_clip
+    def add(
+        self,
+        paths: AnyPath | Iterable[AnyPath],
+        *,
+        label: str | None = None,
+        fps: float | None = None,
+        unit: float | None = None,
+        up: str | None = None,
+        workers: int | None = None,
+        scheduler: str | None = None,
+        progress: Callable[[Progress], None] | None = None,
+    ) -> Report:
+        """Index files and folder trees. Known files are read again only if they have changed.
 
-        report = Report()
-        for path in map(Path, paths):
-            for file in sorted(path.rglob("*")) if path.is_dir() else [path]:
-                if file.suffix.lower() in SUFFIXES:
-                    try:
-                        clip = read_clip(file)
-                    except KinesphereError as error:
-                        report.skipped.append(Skipped(str(file), str(error)))
-                        continue
-                    self._put([(clip, file.parent.name)], str(file), report)
-        finish(self._refresh())
-        return report
+        A clip's label is the folder it is in, unless one is given. fps, unit (in metres) and up
+        (an axis) override what is worked out from each file, here and in later rescans.
+        workers is the number of processes: by default one a core, and with 0 none. scheduler is
+        the address of a Dask cluster to use instead.
+        """
+        options = {"label": label, "fps": fps, "unit": unit, "up": up}
+        return finish(self._add(paths, options, workers=workers, scheduler=scheduler), progress)
 
     def add_clips(
-        self, clips: Iterable[Clip], labels: Iterable[str] | str | None = None, *, source: str = ""
+        self, clips: Iterable[Clip], labels: str | Iterable[str] | None = None, *, source: str = ""
     ) -> Report:
-        from itertools import repeat
+        """Add clips from memory, with one label for all or one each.
 
-        report = Report()
-        labels = repeat(labels or "") if labels is None or isinstance(labels, str) else labels
-        self._put(zip(clips, labels, strict=False), source, report)
-        finish(self._refresh())
-        return report
+        With a source, a clip replaces the one of its name from that source. Without, it replaces
+        none, and is left out if the same motion is there under the same name.
+        """
+        return finish(self._add_clips(clips, labels, source))
 
-    def _put(self, items: Iterable[tuple[Clip, str]], source: str, report: Report) -> None:
-        db, outcomes = self._store.database, []
-        with db.writing():
-            for clip, label in items:
-                made = record(clip, self._derivations)
-                key = made.name if source else f"{made.name} {made.digest}"
-                outcomes.append(edits.put(db, source, key, made, edits.Label(label, "folder")))
-        entries = self._store.entries()
-        for outcome, number in outcomes:
-            getattr(report, outcome).append(entries[number])
+    def rescan(
+        self, *, workers: int | None = None, progress: Callable[[Progress], None] | None = None
+    ) -> Report:
+        """Take in what is new, changed or moved in all that was added. Lost files' clips stay."""
+        return finish(self._rescan(workers=workers), progress)
 
     def relabel(self, clips: Entry | Iterable[Entry], label: str | None) -> None:
+        """Give clips a label that indexing never changes: "" for none, None for their default."""
+        label = None if label is None else _label(label)
         with self._store.database.writing():
-            edits.relabel(self._store.database, _ids(clips), label)
+            edits.relabel(self._store.database, self._ids(clips), label)
 
     def remove(self, clips: Entry | Iterable[Entry]) -> None:
+        """Take clips out. A rescan leaves them out; adding their files brings them back."""
         with self._store.database.writing():
-            edits.remove(self._store.database, _ids(clips))
+            edits.remove(self._store.database, self._ids(clips), edits.BY_USER)
+
+    def _add(
+        self, paths: AnyPath | Iterable[AnyPath], options: Mapping[str, Any], **crew: Any
+    ) -> Steps[Report]:
+        """`add` in steps. The keywords are those of `_indexing`."""
+        places = [_path(path) for path in _several(paths, (str, bytes, os.PathLike))]
+        if places and all(edits.is_gone(str(place)) for place in places):
+            raise KinesphereError(f"There is no file or folder '{places[0]}'. Check the path")
+        overrides = _overrides(**options)
+        return (yield from self._refreshed(self._indexing(**crew).add(places, overrides)))
+
+    def _rescan(self, **crew: Any) -> Steps[Report]:
+        return (yield from self._refreshed(self._indexing(**crew).rescan()))
+
+    def _add_clips(
+        self, clips: Iterable[Clip], labels: str | Iterable[str] | None, source: str
+    ) -> Steps[Report]:
+        if not isinstance(source, str | os.PathLike):
+            raise KinesphereError(f"The source is {source!r}. Give a name or a path")
+        db, source = self._store.database, os.fspath(source)
+
+        def put(made: Record, label: Label) -> tuple[edits.Outcome, int]:
+            key = made.name if source else f"{made.name} {made.digest}"
+            return edits.put(db, source, key, made, label)
+
+        return (yield from self._refreshed(self._put(_labelled(clips, labels), put)))
+
+    def _add_actions(
+        self, clips: Iterable[Clip], source: str, owner: str, actions: Collection[str]
+    ) -> Steps[Report]:
+        """Add actions of an open .blend file, as `edits.put_action` does. Call `_refresh` next."""
+        db = self._store.database
+        put = partial(edits.put_action, db, source, owner=owner, actions=actions)
+        return self._put(((clip, of_action(clip.name)) for clip in clips), put)
+
+    def _put(
+        self,
+        clips: Iterable[tuple[Clip, Label]],
+        put: Callable[[Record, Label], tuple[edits.Outcome, int]],
+    ) -> Steps[Report]:
+        writer = Writer(self._store)
+        for clip, label in clips:
+            made = record(clip, self._derivations)
+            writer.queue(partial(map, put, [made], [label]), made.size)
+            yield Progress(made.name)
+        return writer.finish()
+
+    def _indexing(
+        self,
+        workers: int | None = None,
+        scheduler: str | None = None,
+        readers: Mapping[str, Reader] | None = None,
+    ) -> Indexing:
+        from .indexing import Crew, Indexing  # Searching needs none of it.
+
+        if workers is not None and not (isinstance(workers, Integral) and workers >= 0):
+            raise KinesphereError(f"The number of workers is {workers!r}. Give 0 or more")
+        if scheduler is not None and not (isinstance(scheduler, str) and scheduler):
+            raise KinesphereError(f"The scheduler is {scheduler!r}. Give tcp://HOST:PORT")
+        return Indexing(self._store, self._derivations, Crew(workers, scheduler, readers or {}))
+
+    def _refreshed(self, steps: Steps[Report]) -> Steps[Report]:
+        report = yield from steps
+        yield from self._refresh()
+        return report
 
     def _refresh(self) -> Steps[None]:
         """Bring the search indexes up to date, after clips were added."""
         yield from ()
 
+    def _ids(self, clips: Entry | Iterable[Entry]) -> list[int]:
+        entries, ids = self._store.entries(), []
+        for clip in _several(clips, (Entry, str)):
+            if not isinstance(clip, Entry):
+                raise KinesphereError(f"{clip!r} is not a clip of a library. Give one of clips()")
+            held = entries.get(clip.id)
+            if held is None or (held.name, held.frames) != (clip.name, clip.frames):
+                raise KinesphereError(
+                    f"'{clip.name}' is not in this library, or was updated. List the clips again"
+                )
+            ids.append(clip.id)
+        return ids
 
-def _ids(clips: Entry | Iterable[Entry]) -> list[int]:
-    return [clips.id] if isinstance(clips, Entry) else [clip.id for clip in clips]
+
+def _several(value: Any, single: tuple[type, ...]) -> Iterable[Any]:
+    return [value] if isinstance(value, single) or not isinstance(value, Iterable) else value
+
+
+def _path(path: AnyPath) -> Path:
+    text = os.fsdecode(path) if isinstance(path, str | bytes | os.PathLike) else ""
+    if not text or "\0" in text:
+        raise KinesphereError(f"{path!r} is not a path. Give the name of a file or folder")
+    return Path(os.path.expanduser(text))  # noqa: PTH111 (Path.expanduser raises on '~typo')
+
+
+def _label(label: object) -> str:
+    if not isinstance(label, str) or "\0" in label:
+        raise KinesphereError(f"The label is {label!r}. Give text")
+    return printable(label.strip())
+
+
+def _labelled(
+    clips: Iterable[Clip], labels: str | Iterable[str] | None
+) -> Iterator[tuple[Clip, Label]]:
+    clips = _several(clips, (Clip, str))
+    uneven = KinesphereError("The clips and labels differ in number. Give one label, or one each")
+    alike = isinstance(labels, str) or not isinstance(labels, Iterable)
+    if (
+        not alike
+        and isinstance(clips, Sized)
+        and isinstance(labels, Sized)
+        and len(clips) != len(labels)
+    ):
+        raise uneven
+    texts: Iterator[Any] = repeat(labels) if alike else iter(labels)  # type: ignore[arg-type]
+    for clip in clips:
+        if not isinstance(clip, Clip):
+            raise KinesphereError(f"{clip!r} is not a Clip. Use add() for files")
+        if (text := next(texts, uneven)) is uneven:
+            raise uneven
+        text = "" if text is None else _label(text)
+        yield clip, Label(text, "user") if text else Label()
+
+
+def _overrides(
+    label: object = None, fps: object = None, unit: object = None, up: object = None
+) -> dict[str, Any]:
+    """The overrides that were given, checked now rather than by every file."""
+    if any(value is not None for value in (fps, unit, up)):
+        from ..formats.reading import check_overrides
+
+        check_overrides(fps, unit, up)
+    given = {"label": (label, _label), "fps": (fps, float), "unit": (unit, float), "up": (up, str)}
+    return {name: plain(value) for name, (value, plain) in given.items() if value is not None}

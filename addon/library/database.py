@@ -16,11 +16,14 @@ from typing import Any
 
 from ..errors import KinesphereError
 from . import schema
+from .labels import printable
 
-_PATIENCE = 60.0  # seconds to wait for another program's transaction
+_PATIENCE = 30.0  # seconds to wait for another program's transaction
+_GLANCE_PATIENCE = 0.005
+# Before the first write, a file up to this size is checked whole, and a larger one's catalogue.
+_CHECKED_BYTES = 64 << 20
 
 _MEANINGS = {
-    sqlite3.SQLITE_BUSY: "is locked by another program. Try again when that has finished",
     sqlite3.SQLITE_CANTOPEN: "cannot be opened. Check that you may use the file and its folder",
     sqlite3.SQLITE_FULL: "cannot grow, as the disk is full. Its clips and labels are safe. "
     "Free some space and try again",
@@ -28,6 +31,7 @@ _MEANINGS = {
     "not full, and try again",
     sqlite3.SQLITE_READONLY: "is read-only. It can be searched; to change it, allow writing to "
     "the file and its folder, or use a copy",
+    sqlite3.SQLITE_READONLY_DBMOVED: "was moved or deleted while open. Open it again",
 }
 _DAMAGED = (
     "is damaged ({}), and was left as it is. Restore it from a backup, or choose another file "
@@ -35,15 +39,31 @@ _DAMAGED = (
 )
 
 
-class Database:
-    """One connection, which threads take turns to use."""
+class DamagedLibrary(KinesphereError):
+    """The file's structure is broken, at least in the part that was asked for."""
 
-    def __init__(self, path: Path, patience: float = _PATIENCE) -> None:
+
+class BusyLibrary(KinesphereError):
+    """Another connection holds the file for now."""
+
+
+class Database:
+    """One connection, which threads take turns to use.
+
+    A glance is for drawing an interface: it writes nothing, and fails rather than wait.
+    """
+
+    def __init__(self, path: Path, *, glance: bool = False) -> None:
         self.path = path
         self._lock = threading.RLock()
         self._closed = False
+        self._glance = glance
+        self._patience = _GLANCE_PATIENCE if glance else _PATIENCE
+        self._checked = False
         self._damage = ""
         try:
+            if glance and not path.is_file():
+                raise self.error("is not there. Choose another")
             if path.is_dir():
                 raise KinesphereError(f"'{path}' is a folder. Give the library's file name")
             path.parent.mkdir(parents=True, exist_ok=True)
@@ -53,7 +73,7 @@ class Database:
             raise self.error(f"cannot be opened ({cause}). Choose another place") from None
         with self._explaining():
             self._connection = sqlite3.connect(
-                path, patience, isolation_level=None, check_same_thread=False
+                path, self._patience, isolation_level=None, check_same_thread=False
             )
         try:
             self._prepare(size)
@@ -71,13 +91,15 @@ class Database:
         """Whether the path still leads to the open file, which may be deleted or replaced."""
         return not self._closed and self._identify() == self._identity
 
-    def error(self, predicate: str) -> KinesphereError:
-        return KinesphereError(f"The library '{self.path}' {predicate}")
+    def error(
+        self, predicate: str, kind: type[KinesphereError] = KinesphereError
+    ) -> KinesphereError:
+        return kind(printable(f"The library '{self.path}' {predicate}"))
 
     def damaged(self, how: object) -> KinesphereError:
         """The error for a damaged file. From now on, nothing is written to it."""
         self._damage = _DAMAGED.format(how)
-        return self.error(self._damage)
+        return self.error(self._damage, DamagedLibrary)
 
     def rows(self, query: str, *values: object) -> list[Any]:
         """Run one statement, inside the current transaction if there is one."""
@@ -85,12 +107,15 @@ class Database:
             return self._connection.execute(query, [_storable(v) for v in values]).fetchall()
 
     @contextmanager
-    def writing(self) -> Iterator[None]:
+    def writing(self, patience: float | None = None) -> Iterator[None]:
         """A transaction: all of it reaches the file, or none."""
         with self._lock:
-            if self._damage:
-                raise self.error(self._damage)
-            self.rows("BEGIN IMMEDIATE")
+            self._check()
+            self._wait(self._patience if patience is None else patience)
+            try:
+                self.rows("BEGIN IMMEDIATE")
+            finally:
+                self._wait(self._patience)
             try:
                 self._version()  # A newer release may have upgraded the file since it was opened.
                 yield
@@ -98,6 +123,26 @@ class Database:
             finally:
                 if not self._closed and self._connection.in_transaction:
                     self.rows("ROLLBACK")
+
+    def _wait(self, seconds: float) -> None:
+        self.rows(f"PRAGMA busy_timeout = {round(seconds * 1000)}")
+
+    def _check(self) -> None:
+        """Refuse to write where that could make things worse."""
+        if self._damage:
+            raise self.error(self._damage)
+        try:
+            status = self.path.stat()
+        except OSError:
+            raise self.error(_MEANINGS[sqlite3.SQLITE_READONLY_DBMOVED]) from None
+        # The system would let an administrator write to a read-only file all the same.
+        if self._glance or not status.st_mode & 0o222:
+            raise self.error(_MEANINGS[sqlite3.SQLITE_READONLY])
+        if not self._checked:
+            for scope in ("1",) if status.st_size <= _CHECKED_BYTES else ("clips", "files"):
+                if self.rows(f"PRAGMA quick_check({scope})") != [("ok",)]:
+                    raise self.damaged("its pages are inconsistent")
+            self._checked = True
 
     def _prepare(self, size: int) -> None:
         self.rows("PRAGMA trusted_schema = OFF")
@@ -110,7 +155,7 @@ class Database:
         if version == len(schema.MIGRATIONS):
             return
         self.rows("PRAGMA page_size = 16384")
-        self.rows("PRAGMA auto_vacuum = INCREMENTAL")
+        self.rows("PRAGMA auto_vacuum = FULL")
         with self.writing():
             # Asked again, as another program may have got here first.
             for statements in schema.MIGRATIONS[self._version() :]:
@@ -156,12 +201,13 @@ class Database:
             raise
         except (sqlite3.DatabaseError, UnicodeDecodeError) as error:
             code = getattr(error, "sqlite_errorcode", 0)
-            if code == sqlite3.SQLITE_READONLY_DBMOVED:
-                raise self.error("was moved or deleted while open. Open it again") from error
             if code == sqlite3.SQLITE_NOTADB:
                 raise self._foreign() from error
-            if code & 0xFF in _MEANINGS:
-                raise self.error(_MEANINGS[code & 0xFF]) from error
+            if code & 0xFF == sqlite3.SQLITE_BUSY:
+                predicate = "is locked by another program. Try again when that has finished"
+                raise self.error(predicate, BusyLibrary) from error
+            if meaning := _MEANINGS.get(code) or _MEANINGS.get(code & 0xFF):
+                raise self.error(meaning) from error
             raise self.damaged(error) from error
 
 

@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
+
+from .labels import printable
 
 if TYPE_CHECKING:
     from ..motion.clip import Clip
@@ -52,6 +56,14 @@ class Skipped(NamedTuple):
     path: str
     reason: str
 
+    @property
+    def cause(self) -> str:
+        """The reason, for showing beside the file's name, which it then need not repeat."""
+        return re.sub(rf"^{re.escape(Path(self.path).name)}[:,] ", "", self.reason)
+
+    def __str__(self) -> str:
+        return printable(f"{self.path}: {self.cause}")
+
 
 @dataclass
 class Report:
@@ -62,6 +74,11 @@ class Report:
     unchanged: list[Entry] = field(default_factory=list)
     skipped: list[Skipped] = field(default_factory=list)
     missing: list[Entry] = field(default_factory=list)
+
+    def extend(self, other: Report) -> None:
+        """Take in the report of further work."""
+        for name, items in vars(other).items():
+            getattr(self, name).extend(items)
 
     def __str__(self) -> str:
         counts = [f"{len(items)} {name}" for name, items in vars(self).items() if items]

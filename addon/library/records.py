@@ -6,9 +6,11 @@ import hashlib
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from ..keyframes.selection import characteristic_frames
 from ..motion.arrays import Arrays
 from ..motion.clip import Clip
 from . import codec
+from .labels import printable
 from .packing import pack
 from .store import Derivation
 
@@ -47,13 +49,8 @@ def record(clip: Clip, derivations: Iterable[Derivation]) -> Record:
     )
 
 
-def printable(text: str) -> str:
-    """Text from a file name, with whatever is not Unicode replaced."""
-    return text.encode(errors="replace").decode()
-
-
 def _thumbnail(clip: Clip) -> Arrays:
-    return {"joints": clip.joints[(clip.start + len(clip)) // 2]}
+    return {"joints": clip.joints[characteristic_frames(clip, 1)[0]]}
 
 
-THUMBNAIL = Derivation("thumbnail", 0, _thumbnail)
+THUMBNAIL = Derivation("thumbnail", 1, _thumbnail)

@@ -8,7 +8,7 @@ MIGRATIONS: tuple[tuple[str, ...], ...] = (
     (
         "CREATE TABLE revision (clips INTEGER NOT NULL, labels INTEGER NOT NULL)",
         "INSERT INTO revision VALUES (random(), random())",
-        "CREATE TABLE folders (path TEXT PRIMARY KEY, options TEXT NOT NULL)",
+        "CREATE TABLE roots (path TEXT PRIMARY KEY, options TEXT NOT NULL)",
         """CREATE TABLE files (
             path TEXT PRIMARY KEY,
             stamp TEXT NOT NULL,
@@ -26,10 +26,11 @@ MIGRATIONS: tuple[tuple[str, ...], ...] = (
             fps REAL NOT NULL,
             start INTEGER NOT NULL,
             digest TEXT NOT NULL,
+            owner TEXT NOT NULL,
             default_label TEXT NOT NULL,
             default_origin TEXT NOT NULL,
             user_label TEXT,
-            removed INTEGER NOT NULL DEFAULT 0,
+            removed INTEGER NOT NULL,
             UNIQUE (source, key)
         )""",
         "CREATE INDEX clips_by_digest ON clips (digest)",

@@ -8,18 +8,19 @@ from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from numbers import Integral
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..errors import KinesphereError
 from ..motion.arrays import Arrays
 from ..motion.clip import Clip
 from . import codec
-from .database import Database
+from .database import DamagedLibrary, Database
 from .entries import Entry
 from .packing import Damaged, pack, unpack
 
 # Clips read or repaired at a time. Other threads and programs get their turn in between.
 _BATCH = 256
+_SPARE_PATIENCE = 0.5  # seconds to wait with a write that can be done without
 
 
 class Derivation(NamedTuple):
@@ -40,9 +41,12 @@ class Revision(NamedTuple):
 class Store:
     """An open library file."""
 
-    def __init__(self, path: Path) -> None:
-        self.database = Database(path)
+    def __init__(self, path: Path, *, glance: bool = False) -> None:
+        self.database = Database(path, glance=glance)
         self._listed: tuple[Revision | None, dict[int, Entry]] = None, {}
+
+    def close(self) -> None:
+        self.database.close()
 
     def revision(self) -> Revision:
         """The library's state, whichever program changed it last."""
@@ -80,7 +84,7 @@ class Store:
         found: dict[int, Arrays] = {}
         for first in range(0, len(numbers), _BATCH):
             batch = numbers[first : first + _BATCH]
-            rows = self.database.rows(
+            rows = self._try_reading(
                 "SELECT clip, data FROM derived WHERE kind = ? AND version = ? "
                 "AND clip IN (SELECT value FROM json_each(?))",
                 derivation.kind,
@@ -97,7 +101,7 @@ class Store:
     def cache(self, name: str, version: int) -> Arrays | None:
         """Read-only arrays kept for the whole library, if they are sound and of this version."""
         query = "SELECT data FROM caches WHERE name = ? AND version = ?"
-        for (data,) in self.database.rows(query, name, version):
+        for (data,) in self._try_reading(query, name, version):
             with suppress(Damaged):
                 return unpack(data)
         return None
@@ -108,7 +112,7 @@ class Store:
 
     def cache_names(self, prefix: str = "") -> list[str]:
         """The caches whose names start with the prefix, in order."""
-        rows = self.database.rows("SELECT name FROM caches ORDER BY name")
+        rows = self._try_reading("SELECT name FROM caches ORDER BY name")
         return [name for (name,) in rows if str(name).startswith(prefix)]
 
     def drop_caches(self, names: Iterable[str]) -> None:
@@ -161,9 +165,16 @@ class Store:
         )
         return {number: unpack(data) for number, data in packed.items()}
 
+    def _try_reading(self, query: str, *values: object) -> list[Any]:
+        """Read what can be computed again, so damage there only costs time."""
+        try:
+            return self.database.rows(query, *values)
+        except DamagedLibrary:
+            return []
+
     def _try_writing(self, statement: str, rows: Sequence[tuple[object, ...]]) -> None:
         """Write what can be computed again, so a library that refuses it still answers."""
         if rows:
-            with suppress(KinesphereError), self.database.writing():
+            with suppress(KinesphereError), self.database.writing(_SPARE_PATIENCE):
                 for values in rows:
                     self.database.rows(statement, *values)

@@ -1,10 +1,38 @@
-"""The Library panel."""
+"""The Library panel: indexing, and the list of clips."""
 
 import bpy
 
+from . import actions, browser, operators, panel, properties
 
-class Settings(bpy.types.PropertyGroup):
-    path: bpy.props.StringProperty(name="Library", subtype="FILE_PATH")
+Settings = properties.LibrarySettings
+
+classes = (
+    Settings,
+    browser.ClipRow,
+    browser.ClipList,
+    operators.KINESPHERE_OT_index_actions,
+    operators.KINESPHERE_OT_index_folder,
+    operators.KINESPHERE_OT_rescan_library,
+    operators.KINESPHERE_OT_relabel_clips,
+    operators.KINESPHERE_OT_remove_clips,
+    operators.KINESPHERE_OT_apply_clip,
+    operators.KINESPHERE_OT_copy_skipped,
+    panel.KINESPHERE_UL_clips,
+    panel.KINESPHERE_MT_library,
+    panel.KINESPHERE_PT_library,
+    panel.KINESPHERE_PT_library_skipped,
+    panel.KINESPHERE_PT_library_options,
+)
 
 
-classes = (Settings,)
+def register() -> None:
+    bpy.types.WindowManager.kinesphere_clips = bpy.props.PointerProperty(type=browser.ClipList)
+
+
+def unregister() -> None:
+    del bpy.types.WindowManager.kinesphere_clips
+
+
+def reset() -> None:
+    actions.forget_file()
+    browser.reset()

@@ -1,0 +1,73 @@
+"""Indexing the actions of the open file."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from contextlib import closing
+from typing import TYPE_CHECKING, TypeVar
+
+import bpy
+
+from ...errors import KinesphereError
+from ...progress import Progress, Steps
+from .. import session
+from .background import on_thread
+
+if TYPE_CHECKING:
+    from ...library.entries import Report
+
+T = TypeVar("T")
+
+# Held here too, as undo can take the identity out of the scene again.
+_file_id = ""
+
+
+def index(
+    context: bpy.types.Context, obj: bpy.types.Object, actions: Sequence[bpy.types.Action]
+) -> Steps[Report]:
+    """Sample actions on an armature and store each. One that cannot be sampled is skipped."""
+    from ...library.entries import Report, Skipped
+    from ..rig.mapping import bone_map
+    from ..transfer.sampling import sample_action
+
+    bone_map(context, obj)  # A rig that is no humanoid is one error, not one for each action.
+    library, report = session.library(), Report()
+    source = bpy.data.filepath and os.path.realpath(bpy.data.filepath)
+    owner, names = _identify_file(context.scene), set(bpy.data.actions.keys())
+    for done, action in enumerate(actions):
+        progress = Progress(action.name, done, len(actions))
+        yield progress
+        try:
+            sampled = yield from _showing(progress, sample_action(context, obj, action))
+        except KinesphereError as error:
+            report.skipped.append(Skipped(action.name, str(error)))
+            continue
+        storing = on_thread(library._add_actions([sampled.clip], source, owner, names))
+        report.extend((yield from _showing(progress, storing)))
+    yield from on_thread(library._refresh())
+    return report
+
+
+def forget_file() -> None:
+    global _file_id
+    _file_id = ""
+
+
+def _identify_file(scene: bpy.types.Scene) -> str:
+    global _file_id
+    stored = (each.kinesphere.library.file_id for each in bpy.data.scenes if not each.library)
+    _file_id = _file_id or next(filter(None, stored), os.urandom(8).hex())
+    scene.kinesphere.library.file_id = _file_id
+    return _file_id
+
+
+def _showing(progress: Progress, steps: Steps[T]) -> Steps[T]:
+    """Steps that show the whole job's progress in place of their own."""
+    with closing(steps):
+        while True:
+            try:
+                next(steps)
+            except StopIteration as stop:
+                return stop.value
+            yield progress
