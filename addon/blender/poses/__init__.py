@@ -1,3 +1,12 @@
-"""The Pose Search panel."""
+"""The Pose Search panel: finding poses from an armature, a sketch or a file, and applying them."""
 
-classes: tuple[type, ...] = ()
+from . import live, operators, panel, results, sketching
+from .properties import Settings
+
+classes = (Settings, *operators.classes, sketching.KINESPHERE_OT_sketch_pose, *panel.classes)
+
+
+def reset() -> None:
+    sketching.reset()
+    live.reset()
+    results.clear()
