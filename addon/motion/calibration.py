@@ -4,6 +4,7 @@ A bone's axes mean nothing in themselves, and a rest pose may be a T, an A, a fr
 heap of sticks. Calibration finds, for each joint, the constant turn from its bone to its segment.
 """
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -38,12 +39,14 @@ class Calibration(NamedTuple):
     bones: (joints,) each joint's bone, or for an absent joint that of the nearest one above it.
     mapped: (joints,) whether the joint has a bone of its own.
     turns: (joints, 3, 3).
+    split: (4,) limbs whose upper segment has several bones, the first of which twists too little.
     stance: (3, 3) left, back and up of the body at rest, as columns. None if it does not stand.
     """
 
     bones: Array
     mapped: Array
     turns: Array
+    split: Array
     stance: Array | None
 
 
@@ -69,7 +72,9 @@ def calibrate(skeleton: Skeleton, bone_map: BoneMap, poses: Poses | None = None)
             turns[wrist] = rest.axes[wrist].T @ rotations.frame(*palm) @ standard.T
     for joint in np.flatnonzero(~mapped):
         turns[joint] = turns[PARENTS[joint]]
-    return Calibration(bones, mapped, turns, stance)
+    above = skeleton.parents[bones[LOWER]]
+    split = (above != bones[UPPER]) & (skeleton.parents[above] == bones[UPPER])
+    return Calibration(bones, mapped, turns, split, stance)
 
 
 def carriers(bone_map: BoneMap) -> Array:
@@ -214,7 +219,7 @@ def _from_motion(rest_axes: Array, poses: Poses, mapped: Array) -> Array:
 
     shoulders, hips = heads[:, UPPER[:2]], heads[:, UPPER[2:]]
     trunk = (shoulders - hips).mean(axis=1)
-    for joint, above in zip(_TRUNK[:3], _TRUNK[1:], strict=False):
+    for joint, above in pairwise(_TRUNK[:4]):
         step = heads[:, above] - heads[:, joint]
         up = step if length(step).mean() > 0.1 * length(trunk).mean() else trunk
         pair = shoulders if joint else hips

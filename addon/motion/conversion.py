@@ -14,7 +14,7 @@ from .rotations import X, Y, Z
 from .skeleton import BoneMap, Poses, Take
 
 # For each up axis, the rotation that stands a motion up along Z.
-_UPRIGHT = {
+UPRIGHT = {
     "Y": np.array([X, -Z, Y]),
     "Z": np.array([X, Y, Z]),
     "X": np.array([Y, Z, X]),
@@ -22,7 +22,7 @@ _UPRIGHT = {
     "-Z": np.array([X, -Y, -Z]),
     "-X": np.array([Y, -Z, -X]),
 }
-_UPS = np.array([matrix[2] for matrix in _UPRIGHT.values()])
+_UPS = np.array([matrix[2] for matrix in UPRIGHT.values()])
 
 # Metres in a metre, centimetre, millimetre, inch, Acclaim's usual unit, a decimetre and a foot.
 _UNITS = np.array([1, 0.01, 0.001, 0.0254, 0.0254 / 0.45, 0.1, 0.3048])
@@ -65,7 +65,7 @@ def convert(
 ) -> tuple[Clip, float]:
     """What `to_clip` gives, and the unit that it went by."""
     subject = f"'{name}'" if name else "The motion"
-    _check_options(unit, up)
+    check_options(unit, up)
     if take.frames < 1:
         raise KinesphereError(f"{subject} has no frames. Give at least one")
     if bone_map is None:
@@ -86,9 +86,7 @@ def convert(
         )
     calibration = calibrate(take.skeleton, bone_map, seen)
     unit = unit or guess_unit(height)
-    upright = _UPRIGHT[
-        up.upper().lstrip("+") if up else _guess_up(seen.heads / height, calibration)
-    ]
+    upright = UPRIGHT[up.upper().lstrip("+") if up else _guess_up(seen.heads / height, calibration)]
 
     joints = np.empty((take.frames, len(JOINTS), 3), np.float32)
     turns = np.empty((take.frames, len(JOINTS), 4), np.float32)
@@ -108,6 +106,8 @@ def to_body(poses: Poses, calibration: Calibration, height: float) -> tuple[Arra
     matrices = poses.axes @ calibration.turns
     joints = poses.heads.copy()
     _fill(joints, matrices, calibration.mapped, height)
+    for limb in np.flatnonzero(calibration.split):
+        matrices[:, UPPER[limb]] = matrices[:, LOWER[limb]]
     turns = rotations.from_matrix(matrices)
     # Stretched, split or sliding limbs do not lie along their first bone.
     wanted = arrays.unit(joints[:, _SEGMENT_ENDS] - joints[:, _SEGMENTS])
@@ -132,13 +132,14 @@ def guess_unit(height: float) -> float:
     return float(best if least <= best * height <= most else body.USUAL_HEIGHT / height)
 
 
-def _check_options(unit: object, up: object) -> None:
+def check_options(unit: object, up: object) -> None:
+    """Refuse a unit or an up axis that `to_clip` would not take."""
     if unit is not None and not (isinstance(unit, Real) and 0 < float(unit) < np.inf):
         raise KinesphereError(
             f"The unit is {unit!r}. Give metres per unit, as 0.01 for centimetres"
         )
-    if up is not None and not (isinstance(up, str) and up.upper().lstrip("+") in _UPRIGHT):
-        raise KinesphereError(f"The up axis is {up!r}. Give one of {', '.join(sorted(_UPRIGHT))}")
+    if up is not None and not (isinstance(up, str) and up.upper().lstrip("+") in UPRIGHT):
+        raise KinesphereError(f"The up axis is {up!r}. Give one of {', '.join(sorted(UPRIGHT))}")
 
 
 def _evidence(take: Take, bones: Array, first: Poses) -> Poses:
@@ -165,7 +166,7 @@ def _guess_up(joints: Array, calibration: Calibration) -> str:
     else:
         usual = 1.05 * (_UPS @ calibration.stance[:, 2] > 0.9)
     scores = upright * (1 + grounded) + usual * (1 + 0.4 * (grounded - buried))
-    return list(_UPRIGHT)[np.argmax(scores)]
+    return list(UPRIGHT)[np.argmax(scores)]
 
 
 def _fill(joints: Array, matrices: Array, mapped: Array, height: float) -> None:

@@ -1,0 +1,1 @@
+"""Motion from an armature to a clip, and from a clip to an armature."""

@@ -1,0 +1,284 @@
+"""Which bones to key so that a rig's joints follow, found from its constraints and not by name.
+
+Every bone has a leader: the bone that it copies, or else its parent. Following the leaders from a
+joint's bone ends at the controls that an animator would grab for it.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from itertools import pairwise
+from typing import NamedTuple
+
+import bpy
+
+from ...motion.calibration import ENDS, LOWER, UPPER
+from ...motion.joints import INDEX, JOINTS, PARENTS, indices
+from .kinematics import ik_chain
+
+_COPIES = {"COPY_TRANSFORMS", "COPY_ROTATION", "TRANSFORM"}
+_TRACKS = {"DAMPED_TRACK", "TRACK_TO", "LOCKED_TRACK", "STRETCH_TO"}
+REPARENTS = {"CHILD_OF", "ARMATURE"}
+
+_TRUNK = indices("hips", "spine", "chest", "neck", "head")
+_LIMB_OF = {joint: limb for joints in (UPPER, LOWER, ENDS) for limb, joint in enumerate(joints)}
+_SAME_PLACE = 0.01  # body heights
+_NEAR_HIPS = 0.15
+
+
+class Role(Enum):
+    TURN = auto()  # turns with its node
+    CARRY = auto()  # turns and moves with its node
+    POLE = auto()  # moves with the plane of the limb that its node is in
+    SWIVEL = auto()  # twists with that plane
+
+
+class Control(NamedTuple):
+    """A bone to key. Its node is a joint, or past the joints, one of the ways."""
+
+    node: int
+    role: Role
+
+
+@dataclass
+class Controls:
+    """How a rig is posed.
+
+    keyed: the controls, leaders first.
+    anchors: for each of them, the control that carries it, if any.
+    ways: the bones of the spine and neck between joints, each with the joint above it.
+    fixed: the joints that nothing turns.
+    roots: the bones that carry the whole rig. They stay where the user has put them.
+    cleared: the other bones that have a say in the pose, and must be at rest.
+    """
+
+    keyed: dict[str, Control] = field(default_factory=dict)
+    anchors: dict[str, str | None] = field(default_factory=dict)
+    ways: list[tuple[int, str]] = field(default_factory=list)
+    fixed: set[int] = field(default_factory=set)
+    roots: list[str] = field(default_factory=list)
+    cleared: list[str] = field(default_factory=list)
+
+
+def _is_below(joint: int, other: int) -> bool:
+    return joint == other or (joint > other and _is_below(PARENTS[joint], other))
+
+
+class _Wiring:
+    """An armature's bones as its constraints join them at present."""
+
+    def __init__(self, obj: bpy.types.Object, height: float, is_plain: bool) -> None:
+        self._obj, self._height, self._is_plain = obj, height, is_plain
+        self.bones = obj.pose.bones
+        self._leads: dict[str, tuple[str | None, bool]] = {}
+
+    def constraints(self, name: str, least: float = 0.5) -> Iterator[bpy.types.Constraint]:
+        return (c for c in self.bones[name].constraints if c.enabled and c.influence > least)
+
+    def target(self, holder: bpy.types.bpy_struct, prefix: str = "") -> str | None:
+        """The bone of this armature that a constraint points at."""
+        name = getattr(holder, f"{prefix}subtarget", "")
+        is_ours = name and getattr(holder, f"{prefix}target") == self._obj
+        return name if is_ours and name in self.bones else None
+
+    def distance(self, name: str, other: str) -> float:
+        """Between two heads at rest, in body heights."""
+        gap = self.bones[name].bone.head_local - self.bones[other].bone.head_local
+        return gap.length / self._height
+
+    def _lead(self, name: str) -> tuple[str | None, bool]:
+        """A bone's leader, and whether that overrides the bone's own rotation."""
+        if name not in self._leads:
+            parent = self.bones[name].parent
+            lead = parent.name if parent else None, False
+            for constraint in self.constraints(name):
+                kind = constraint.type
+                if kind == "ARMATURE" and constraint.targets:
+                    constraint = max(constraint.targets, key=lambda target: target.weight)
+                if (target := self.target(constraint)) is None:
+                    continue
+                if kind in _COPIES:
+                    is_local = constraint.owner_space == "LOCAL" or kind == "TRANSFORM"
+                    if not is_local or self.distance(name, target) < _SAME_PLACE:
+                        lead = target, True
+                elif kind in REPARENTS:
+                    lead = target, lead[1]
+                elif kind in _TRACKS and constraint.head_tail > 0.5:
+                    lead = target, True
+            self._leads[name] = lead
+        return self._leads[name]
+
+    def path(self, name: str | None) -> list[str]:
+        """A bone, its leader, that one's leader, and so on."""
+        path: list[str] = []
+        while name is not None and name not in path:
+            path.append(name)
+            name = self._lead(name)[0]
+        return path
+
+    def is_led(self, name: str) -> bool:
+        return self._lead(name)[1]
+
+    def turns(self, name: str) -> bool:
+        locks = self.bones[name].lock_rotation
+        return self._is_plain or not (self.is_led(name) or (locks[0] and locks[2]))
+
+    def moves(self, name: str) -> bool:
+        bone = self.bones[name]
+        is_held = self.is_led(name) or all(bone.lock_location)
+        is_held |= any(c.type == "COPY_LOCATION" for c in self.constraints(name))
+        return not (bone.parent and bone.bone.use_connect) and (self._is_plain or not is_held)
+
+    def best(self, names: Iterable[str], joint: str, *, outermost: bool = False) -> str | None:
+        """Of some bones along a path, the control for a joint's bone: at its head, with a shape."""
+
+        def merit(entry: tuple[int, str]) -> tuple[bool, bool, bool, int]:
+            place, name = entry
+            is_there = self.distance(name, joint) < _SAME_PLACE
+            has_shape = is_there and self.bones[name].custom_shape is not None
+            return has_shape, name == joint, is_there, place if is_there or outermost else -place
+
+        return max(enumerate(names), key=merit, default=(0, None))[1]
+
+    def upstream(self, names: Iterable[str]) -> list[str]:
+        """Some bones and all that they depend on."""
+        found = list(dict.fromkeys(names))
+        for name in found:
+            parent = self.bones[name].parent
+            sources = [parent.name if parent else None]
+            for constraint in self.constraints(name, 0):
+                weighted = [each for each in getattr(constraint, "targets", ()) if each.weight]
+                sources += map(self.target, (constraint, *weighted))
+                sources.append(self.target(constraint, "pole_"))
+            found += dict.fromkeys(s for s in sources if s is not None and s not in found)
+        return found
+
+
+def find_controls(
+    obj: bpy.types.Object, bones: Mapping[int, str], height: float, is_plain: bool
+) -> Controls:
+    """The controls of an evaluated armature, given its joints' bones and its height at rest.
+
+    On a plain rig, without constraints, locks do not count: they only guard against the mouse.
+    """
+    wiring = _Wiring(obj, height, is_plain)
+    paths = {joint: wiring.path(name) for joint, name in bones.items()}
+    own = {
+        joint: _without(path, (p for other, p in paths.items() if not _is_below(other, joint)))
+        for joint, path in paths.items()
+    }
+    controls = Controls()
+    _add_hips(controls, wiring, paths)
+    in_chains = _add_ik(controls, wiring, paths, own)
+    for joint, name in bones.items():
+        if joint == 0 or any(bone in controls.keyed for bone in own[joint]):
+            continue
+        control = wiring.best(filter(wiring.turns, own[joint]), name)
+        if control is None and joint in _LIMB_OF and in_chains.isdisjoint(own[joint]):
+            control = None if wiring.is_led(name) else name
+        if control is not None:
+            controls.keyed[control] = Control(joint, Role.TURN)
+        elif joint not in _LIMB_OF:
+            controls.fixed.add(joint)
+    controls.fixed |= set(range(len(JOINTS))) - set(bones)
+    _add_ways(controls, wiring, bones, paths)
+    _add_aims(controls, wiring, bones)
+
+    order = sorted(controls.keyed, key=lambda name: len(wiring.path(name)))
+    controls.keyed = {name: controls.keyed[name] for name in order}
+    for name in order:
+        controls.anchors[name] = next((b for b in wiring.path(name)[1:] if b in order), None)
+    kept = {*order, *wiring.upstream(controls.roots)}
+    controls.cleared = [name for name in wiring.upstream(bones.values()) if name not in kept]
+    return controls
+
+
+def _without(path: list[str], others: Iterable[list[str]]) -> list[str]:
+    taken = set().union(*others)
+    return [name for name in path if name not in taken]
+
+
+def _add_hips(controls: Controls, wiring: _Wiring, paths: Mapping[int, list[str]]) -> None:
+    """The bone that turns the pelvis, and the one that carries pelvis, chest and legs alike."""
+    path = paths[0]
+    trunk = [paths[joint] for joint in (*_TRUNK[:3], *UPPER[2:]) if joint in paths]
+    movable = [name for name in path if wiring.moves(name)]
+    shared = [name for name in movable if all(name in other for other in trunk)]
+    # A bone that only carries everything from the floor is a root, and no place for the motion.
+    near = [name for name in shared if wiring.distance(name, path[0]) < 2 * _NEAR_HIPS]
+    shaped = [
+        name
+        for name in near
+        if wiring.bones[name].custom_shape and wiring.distance(name, path[0]) < _NEAR_HIPS
+    ]
+    carrier = next(iter(shaped or near or movable), path[0])
+    pelvis = next(filter(wiring.turns, path), carrier)
+    is_inner = path.index(pelvis) < path.index(carrier)
+    if is_inner and not shaped:
+        controls.keyed[pelvis] = Control(0, Role.TURN)
+    controls.keyed[carrier] = Control(0, Role.CARRY)
+    controls.roots = path[path.index(carrier) + 1 :]
+
+
+def _add_ik(
+    controls: Controls,
+    wiring: _Wiring,
+    paths: Mapping[int, list[str]],
+    own: Mapping[int, list[str]],
+) -> set[str]:
+    """The targets and poles of IK chains. Returns the bones of those chains."""
+    solvers = [
+        (joint, name, constraint)
+        for joint, names in own.items()
+        for name in names
+        for constraint in wiring.constraints(name, 0)
+        if constraint.type == "IK"
+    ]
+    body = [path for joint, path in paths.items() if joint in _TRUNK or joint in UPPER]
+    in_chains: set[str] = set()
+    for joint, name, ik in solvers:
+        limb = _LIMB_OF.get(joint)
+        end = joint if limb is None else ENDS[limb]
+        others = [wiring.path(wiring.target(c)) for j, _, c in solvers if _LIMB_OF.get(j) != limb]
+        to_target = wiring.path(wiring.target(ik))
+        free = filter(wiring.moves, _without(to_target, body + others))
+        if control := wiring.best(free, paths[end][0], outermost=True):
+            controls.keyed.setdefault(control, Control(end, Role.CARRY))
+        chain = [bone.name for bone in ik_chain(wiring.bones[name], ik)]
+        in_chains.update(chain)
+        if limb is None or len(chain) < 2:
+            continue
+        to_pole = wiring.path(wiring.target(ik, "pole_"))
+        if pole := next(filter(wiring.moves, _without(to_pole, [*body, to_target])), None):
+            controls.keyed[pole] = Control(LOWER[limb], Role.POLE)
+        elif not wiring.turns(chain[-1]) and not wiring.bones[chain[-1]].lock_rotation[1]:
+            controls.keyed[chain[-1]] = Control(LOWER[limb], Role.SWIVEL)
+    return in_chains
+
+
+def _add_ways(
+    controls: Controls, wiring: _Wiring, bones: Mapping[int, str], paths: Mapping[int, list[str]]
+) -> None:
+    """The bones between the trunk's joints, which share the bend."""
+    for below, above in pairwise(joint for joint in _TRUNK if joint in bones):
+        if above == INDEX["neck"] or above in controls.fixed:
+            continue
+        ancestors = [bone.name for bone in wiring.bones[bones[above]].parent_recursive]
+        if bones[below] not in ancestors:
+            continue
+        for name in reversed(ancestors[: ancestors.index(bones[below])]):
+            path = _without(wiring.path(name), [paths[below], list(controls.keyed)])
+            carries_legs = any(name in paths[joint] for joint in UPPER[2:])
+            if not carries_legs and (control := wiring.best(filter(wiring.turns, path), name)):
+                controls.keyed[control] = Control(len(JOINTS) + len(controls.ways), Role.TURN)
+                controls.ways.append((above, name))
+
+
+def _add_aims(controls: Controls, wiring: _Wiring, bones: Mapping[int, str]) -> None:
+    """Free-standing bones that a joint's control looks at, as a head does at its target."""
+    for name, (node, _) in list(controls.keyed.items()):
+        for constraint in wiring.constraints(name, 0):
+            path = wiring.path(wiring.target(constraint)) if constraint.type in _TRACKS else []
+            free = _without(path, [controls.roots, list(controls.keyed), list(bones.values())])
+            if aim := next(filter(wiring.moves, free), None):
+                controls.keyed[aim] = Control(node, Role.CARRY)

@@ -1,0 +1,94 @@
+"""F-Curves read, evaluated and filled as whole arrays."""
+
+from collections.abc import Sequence
+
+import bpy
+import numpy as np
+
+from ...motion.arrays import TINY, Array
+
+_CONSTANT, _LINEAR, _BEZIER = range(3)  # as foreach_get gives a key's interpolation
+_ON_KEY = 1e-4  # frames within which Blender takes a key's own value
+_FEW = 40  # frames that Blender evaluates sooner than NumPy starts
+
+
+def is_playing(curve: bpy.types.FCurve) -> bool:
+    """Whether Blender applies a curve."""
+    muted = curve.mute or (curve.group and curve.group.mute)
+    return not muted and not curve.is_empty
+
+
+def _read(points: bpy.types.bpy_prop_collection, name: str) -> Array:
+    values = np.empty((len(points), 2), np.float32)
+    points.foreach_get(name, values.ravel())
+    return values
+
+
+def evaluate(curve: bpy.types.FCurve, frames: Array) -> Array:
+    """A curve's values (n,) at frames (n,), as Blender gives them."""
+    points = curve.keyframe_points
+    if len(frames) < max(_FEW, len(points) // 20) or curve.modifiers or not points:
+        return _ask_blender(curve, frames)
+    times, values = _read(points, "co").T
+    first = np.searchsorted(times, frames[0])
+    if np.array_equal(times[first : first + len(frames)], frames):
+        return values[first : first + len(frames)]
+
+    before = np.maximum(np.searchsorted(times, frames + _ON_KEY) - 1, 0)
+    result = values[before]
+    between = np.abs(times[before] - frames) > _ON_KEY
+    outside = between & ((frames < times[0]) | (frames > times[-1]))
+    kinds = np.empty(len(points), np.int32)
+    points.foreach_get("interpolation", kinds)
+    kind = np.where(between & ~outside, kinds[before], _CONSTANT)
+    if (rows := kind == _LINEAR).any():
+        result[rows] = np.interp(frames[rows], times, values)
+    if (rows := kind == _BEZIER).any():
+        result[rows] = _bezier(points, before[rows], frames[rows])
+    if (rows := (kind > _BEZIER) | (outside & (curve.extrapolation != "CONSTANT"))).any():
+        result[rows] = _ask_blender(curve, frames[rows])
+    return result
+
+
+def _ask_blender(curve: bpy.types.FCurve, frames: Array) -> Array:
+    return np.fromiter(map(curve.evaluate, frames.tolist()), np.float32, len(frames))
+
+
+def _bezier(points: bpy.types.bpy_prop_collection, before: Array, frames: Array) -> Array:
+    """Values at frames (n,) that lie in the segments after the keys `before` (n,)."""
+    keys = _read(points, "co").astype(float)
+    span = np.diff(keys, axis=0)
+    out = _read(points, "handle_right")[:-1] - keys[:-1]
+    back = _read(points, "handle_left")[1:] - keys[1:]
+    # Blender shortens a handle that reaches past the other key.
+    for handle in (out, back):
+        handle *= np.minimum(span[:, :1] / np.maximum(np.abs(handle[:, :1]), TINY), 1)
+    powers = np.array([3 * out, 3 * (span + back) - 6 * out, 3 * (out - back) - 2 * span])
+    (a, b, c), (d, e, f) = powers[:, before, 0], powers[:, before, 1]
+    wanted = frames - keys[before, 0]
+    share = wanted / span[before, 0]
+    for _ in range(30):
+        error = ((c * share + b) * share + a) * share - wanted
+        if np.abs(error).max() < 1e-5:
+            break
+        slope = np.maximum((3 * c * share + 2 * b) * share + a, TINY)
+        share = np.clip(share - error / slope, share / 2, (share + 1) / 2)
+    return keys[before, 1] + ((f * share + e) * share + d) * share
+
+
+def frame_range(fcurves: Sequence[bpy.types.FCurve]) -> tuple[float, float]:
+    """The first and the last frame that some curves have keys on."""
+    firsts, lasts = zip(*(curve.range() for curve in fcurves), strict=True)
+    return min(firsts), max(lasts)
+
+
+def fill(curve: bpy.types.FCurve, frames: Array, values: Array, *, stepped: bool = False) -> None:
+    """Key an empty curve at frames (n,). A value that never changes gets one key."""
+    count = len(values) if np.ptp(values) > 1e-6 else 1
+    keys = np.empty((count, 2), np.float32)
+    keys[:, 0], keys[:, 1] = frames[:count], values[:count]
+    points = curve.keyframe_points
+    points.add(count)
+    points.foreach_set("co", keys.ravel())
+    points.foreach_set("interpolation", np.full(count, _CONSTANT if stepped else _LINEAR, np.int32))
+    curve.update()

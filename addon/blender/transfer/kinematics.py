@@ -1,0 +1,123 @@
+"""Posing bones with NumPy, and telling when that gives what Blender would."""
+
+from collections.abc import Iterable, Iterator, Mapping
+
+import bpy
+import numpy as np
+
+from ...motion.arrays import Array
+from .. import compat
+from . import channels
+
+_DELTAS = {
+    "delta_location": (0, 0, 0),
+    "delta_rotation_euler": (0, 0, 0),
+    "delta_rotation_quaternion": (1, 0, 0, 0),
+    "delta_scale": (1, 1, 1),
+}
+
+
+class Link:
+    """How a bone hangs from its parent."""
+
+    def __init__(self, bone: bpy.types.Bone) -> None:
+        self.parent: str | None = bone.parent.name if bone.parent else None
+        self.is_connected: bool = bone.use_connect and bone.parent is not None
+        self._rest = self._offset = np.array(bone.matrix_local, np.float32)
+        if bone.parent:
+            self._offset = np.array(bone.parent.matrix_local.inverted() @ bone.matrix_local, "f")
+        self._is_hinged: bool = not bone.use_inherit_rotation
+        self._moves_locally: bool = bone.use_local_location
+
+    def spaces(self, parent: Array) -> tuple[Array, Array]:
+        """The matrices (..., 4, 4) in which the bone turns and moves, given its parent's pose."""
+        turning = moving = (parent.reshape(-1, 4) @ self._offset).reshape(parent.shape)
+        if not self._moves_locally:
+            moving = np.concatenate([parent[..., :3], turning[..., 3:]], axis=-1)
+        return self._rest if self._is_hinged else turning, moving
+
+    def pose(self, parent: Array, basis: Array) -> Array:
+        """The bone's matrices (..., 4, 4) from its parent's and its own transform."""
+        turning, moving = self.spaces(parent)
+        pose = turning @ basis
+        if self.is_connected:
+            pose[..., 3] = moving[..., 3]
+        elif moving is not turning:
+            pose = np.broadcast_to(pose, np.broadcast_shapes(pose.shape, moving.shape)).copy()
+            pose[..., 3:] = moving @ basis[..., 3:]
+        return pose
+
+
+def links_to(obj: bpy.types.Object, names: Iterable[str]) -> dict[str, Link]:
+    """Some bones and all their ancestors, parents first."""
+    links: dict[str, Link] = {}
+
+    def add(bone: bpy.types.Bone | None) -> None:
+        if bone and bone.name not in links:
+            add(bone.parent)
+            links[bone.name] = Link(bone)
+
+    for name in names:
+        add(obj.data.bones[name])
+    return links
+
+
+def pose(links: Mapping[str, Link], bases: Mapping[str, Array], world: Array) -> dict[str, Array]:
+    """Every link's matrices (..., 4, 4), from their own transforms and the armature's matrix."""
+    poses: dict[str, Array] = {}
+    for name, link in links.items():
+        poses[name] = link.pose(world if link.parent is None else poses[link.parent], bases[name])
+    return poses
+
+
+def ik_chain(bone: bpy.types.PoseBone, ik: bpy.types.Constraint) -> list[bpy.types.PoseBone]:
+    """The bones that an IK or Spline IK constraint of a bone turns, the last first."""
+    chain = [bone, *bone.parent_recursive][0 if getattr(ik, "use_tail", True) else 1 :]
+    return chain[: ik.chain_count or None]
+
+
+def _driven(obj: bpy.types.Object) -> Iterator[tuple[str | None, str]]:
+    drivers = obj.animation_data.drivers if obj.animation_data else ()
+    return (compat.split_path(driver.data_path) for driver in drivers)
+
+
+def is_plain(obj: bpy.types.Object, names: Iterable[str]) -> bool:
+    """Whether nothing but their own and their parents' transforms poses some bones.
+
+    names must include the bones' ancestors. Constraints count even when off, as keys and drivers
+    may turn them on.
+    """
+    names = set(names)
+    for bone in obj.pose.bones:
+        if bone.name in names and (
+            bone.constraints
+            or bone.bone.inherit_scale != "FULL"
+            or not bone.bone.use_inherit_rotation
+        ):
+            return False
+        for constraint in bone.constraints:
+            is_ik = constraint.type in {"IK", "SPLINE_IK"}
+            if is_ik and any(link.name in names for link in ik_chain(bone, constraint)):
+                return False
+    return not any(bone in names and name in channels.AT_REST for bone, name in _driven(obj))
+
+
+def parent_space(obj: bpy.types.Object) -> Array | None:
+    """The matrix (4, 4) that an object's own transform is in, if it is all that ever moves it."""
+    if (
+        obj.constraints
+        or obj.rigid_body
+        or any(bone is None and name in channels.AT_REST | _DELTAS for bone, name in _driven(obj))
+        or any(tuple(getattr(obj, name)) != rest for name, rest in _DELTAS.items())
+    ):
+        return None
+    parent = obj.parent
+    if parent is None:
+        return np.eye(4, dtype=np.float32)
+    data = parent.animation_data
+    is_animated = data and (data.action or data.nla_tracks)
+    if is_animated or obj.parent_type != "OBJECT" or parent.type == "CURVE":
+        return None
+    above = parent_space(parent)
+    offset = np.array(parent.matrix_basis @ obj.matrix_parent_inverse, np.float32)
+    return None if above is None else above @ offset

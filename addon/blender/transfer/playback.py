@@ -1,0 +1,154 @@
+"""Where an action, or the whole scene, puts a rig's bones at some frames."""
+
+from collections.abc import Sequence
+
+import bpy
+import numpy as np
+
+from ...motion.arrays import Array
+from ...progress import Progress, Steps
+from .. import compat
+from . import channels, curves, kinematics, stand_in
+
+# A bone, or None for the object, and the name of one of its transform properties.
+Channel = tuple[str | None, str]
+
+_CHUNK = 4096  # frames posed at once
+
+
+def actions_of(obj: bpy.types.Object) -> list[bpy.types.Action]:
+    """The actions of the file that animate an armature's bones, or would if they were assigned."""
+    data = obj.animation_data
+    strips = [strip for track in data.nla_tracks for strip in track.strips] if data else []
+    used = {user.action for user in (data, *strips) if user}
+    bones = set(obj.pose.bones.keys())
+
+    def fits(action: bpy.types.Action) -> bool:
+        keyed = compat.keyed_bones(compat.curves(action, obj))
+        return len(keyed & bones) > (0 if action in used else len(keyed) / 2)
+
+    return [action for action in bpy.data.actions if fits(action)]
+
+
+def keyed_channels(action: bpy.types.Action, obj: bpy.types.Object) -> set[Channel]:
+    """The properties of a rig that an action animates."""
+    return set(map(compat.split_path, {curve.data_path for curve in compat.curves(action, obj)}))
+
+
+def play_scene(
+    scene: bpy.types.Scene, obj: bpy.types.Object, bones: Sequence[str], frames: Array
+) -> Steps[Array]:
+    """World matrices (frames, bones, 4, 4) at frames of the scene, whatever drives the rig."""
+    worlds, poses = yield from stand_in.record(
+        scene,
+        obj,
+        bones,
+        len(frames),
+        prepare=lambda _: None,
+        show=lambda copy, row: copy.go_to(frames[row]),
+        text=f"Sampling {obj.name}",
+    )
+    return worlds[:, None] @ poses
+
+
+def play_action(
+    scene: bpy.types.Scene,
+    obj: bpy.types.Object,
+    action: bpy.types.Action,
+    bones: Sequence[str],
+    frames: Array,
+) -> Steps[Array]:
+    """World matrices (frames, bones, 4, 4) at frames of an action that plays alone."""
+    text = f"Sampling {action.name}"
+    links = kinematics.links_to(obj, bones)
+    space = kinematics.parent_space(obj)
+    keyed = keyed_channels(action, obj)
+    moves_deltas = any(bone is None and name.startswith("delta_") for bone, name in keyed)
+    is_plain = space is not None and not moves_deltas and kinematics.is_plain(obj, links)
+    stale = _left_over(obj, action, keyed, list(links) if is_plain else obj.pose.bones.keys())
+
+    if space is None or not is_plain:
+
+        def prepare(copy: stand_in.StandIn) -> None:
+            copy.play_nothing()
+            compat.assign(copy.obj, action, like=obj)
+            for bone, name in stale:
+                setattr(copy.obj.pose.bones[bone], name, channels.AT_REST[name])
+
+        worlds, poses = yield from stand_in.record(
+            scene, obj, bones, len(frames), prepare, lambda copy, row: copy.go_to(frames[row]), text
+        )
+        return worlds[:, None] @ poses
+
+    owners = {None: obj} | {name: obj.pose.bones[name] for name in links}
+    modes = {bone: owner.rotation_mode for bone, owner in owners.items()}
+    values: dict[str | None, dict[str, Array]] = {bone: {} for bone in owners}
+    for bone, owner in owners.items():
+        for name in channels.properties(owner):
+            held = channels.AT_REST[name] if (bone, name) in stale else getattr(owner, name)[:]
+            column = np.array(held, np.float32)[:, None]
+            values[bone][name] = column.repeat(len(frames) if (bone, name) in keyed else 1, axis=1)
+    yield from _evaluate(obj, action, frames, values, text)
+
+    matrices = np.empty((len(bones), len(frames), 4, 4), np.float32)
+    for first in range(0, len(frames), _CHUNK):
+        yield Progress(text, first, len(frames))
+        rows = slice(first, first + _CHUNK)
+        bases = {
+            bone: channels.compose(
+                modes[bone], *((v[:, rows] if v.shape[1] > 1 else v).T for v in held.values())
+            )
+            for bone, held in values.items()
+        }
+        posed = kinematics.pose(links, {name: bases[name] for name in links}, space @ bases[None])
+        for column, name in zip(matrices, bones, strict=True):
+            column[rows] = posed[name]
+    return matrices.swapaxes(0, 1)
+
+
+def _evaluate(
+    obj: bpy.types.Object,
+    action: bpy.types.Action,
+    frames: Array,
+    values: dict[str | None, dict[str, Array]],
+    text: str,
+) -> Steps[None]:
+    """Put what an action's curves say into the properties' values (3 or 4, frames)."""
+    fcurves = compat.curves(action, obj)
+    for number in range(len(fcurves)):
+        if len(frames) > _CHUNK:
+            yield Progress(text, number, len(fcurves))
+            fcurves = compat.curves(action, obj)  # The user may have deleted some meanwhile.
+        for curve in fcurves[number : number + 1]:
+            bone, name = compat.split_path(curve.data_path)
+            rows = values.get(bone, {}).get(name, ())
+            if curve.array_index < len(rows) and curves.is_playing(curve):
+                rows[curve.array_index] = curves.evaluate(curve, frames)
+
+
+def _left_over(
+    obj: bpy.types.Object, action: bpy.types.Action, keyed: set[Channel], bones: Sequence[str]
+) -> set[Channel]:
+    """The properties of bones that must go back to rest before an action plays.
+
+    What the active action leaves unkeyed is part of what the user sees, unless another action left
+    it there. Any other action starts from rest, at the size that the bones have been given.
+    """
+    posed: set[Channel] = {
+        (bone.name, name)
+        for bone in map(obj.pose.bones.get, bones)
+        for name in channels.properties(bone)
+        if getattr(bone, name)[:] != channels.AT_REST[name]
+    }
+    is_active = obj.animation_data and obj.animation_data.action == action
+    doubtful = {channel for channel in posed - keyed if is_active or channel[1] == "scale"}
+    for other in bpy.data.actions:
+        if doubtful and other != action:
+            doubtful -= keyed_channels(other, obj)
+    return posed - doubtful - (keyed if is_active else set())
+
+
+def moves_object(obj: bpy.types.Object) -> bool:
+    """Whether the active action moves the object itself up and down, as root motion does."""
+    action = obj.animation_data and obj.animation_data.action
+    return bool(action) and any(c.data_path == "location" for c in compat.curves(action, obj))

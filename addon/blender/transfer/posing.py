@@ -1,0 +1,120 @@
+"""One frame of a clip as a rig's pose."""
+
+from numbers import Integral
+
+import bpy
+import numpy as np
+
+from ...errors import KinesphereError
+from ...motion import rotations
+from ...motion.arrays import Array
+from ...motion.clip import Clip
+from ...progress import finish
+from .. import compat
+from . import channels, playback, solving
+from .rig import rig_of
+from .target import Target, check_editable
+
+
+def apply_pose(
+    context: bpy.types.Context,
+    obj: bpy.types.Object,
+    clip: Clip,
+    frame: int,
+    *,
+    blend: float = 1.0,
+    selected_only: bool = False,
+    auto_key: bool | None = None,
+    turn: float | None = None,
+) -> float:
+    """Pose a rig as a frame of a clip, where it stands and facing as it faces.
+
+    blend is the share of the way from the present pose. auto_key keys the bones that are posed, and
+    by default does as the scene's Auto Keying says. turn is a heading to face instead, in radians
+    anticlockwise from -Y. Returns the degrees by which constraints keep the whole pose off.
+    """
+    rig = rig_of(context, obj)
+    check_editable(obj)
+    if not isinstance(frame, Integral) or not 0 <= frame < len(clip):
+        raise KinesphereError(f"The clip has no frame {frame}. Give one from 0 to {len(clip) - 1}")
+    if not 0 <= blend <= 1:
+        raise KinesphereError(f"The blend is {blend}. Give one from 0 to 1")
+    target = Target(context, obj, rig)
+    names = _selected(target) if selected_only else list(target.scales)
+    stance = target.placed(target.stance(playback.moves_object(obj), keep_aloft=True), turn)
+    fitted = target.fit(clip.cut(frame, frame + 1), stance, in_place=False, cyclic=False)
+    solution = finish(solving.solve(context.scene, target, fitted))
+
+    changed = []
+    for name in names:
+        bone = obj.pose.bones[name]
+        location = solution.locations.get(name, np.zeros((1, 3)))[0]
+        rotation = solution.turns.get(name, rotations.IDENTITY[None])[0]
+        moved = _blend(bone, location, rotation, target.scales[name], blend)
+        if name in solution.turns:
+            moved.add(channels.rotation_property(bone))
+            if location.any():
+                moved.add("location")
+        changed += [(bone, channel) for channel in sorted(moved)]
+    if context.scene.tool_settings.use_keyframe_insert_auto if auto_key is None else auto_key:
+        _key(context, obj, changed)
+    context.view_layer.update()
+    return solution.miss
+
+
+def _selected(target: Target) -> list[str]:
+    """The selected controls, and the controls of the selected joints."""
+    selected = compat.selected_bones(target.obj)
+    joints = {target.rig.bones.index(name) for name in selected.intersection(target.rig.bones)}
+    for name, (node, _) in target.controls.keyed.items():
+        if node in joints:
+            selected.add(name)
+    if not (names := [name for name in target.scales if name in selected]):
+        raise KinesphereError(
+            "No bone of the body is selected. Select some in Pose Mode, or pose the whole body"
+        )
+    return names
+
+
+def _blend(
+    bone: bpy.types.PoseBone, location: Array, turn: Array, size: float, share: float
+) -> set[str]:
+    """Move a bone a share of the way to a transform, and name the properties that changed."""
+    names = channels.properties(bone)
+    before = [np.array(getattr(bone, name)) for name in names]
+    turn = rotations.slerp(np.array(bone.matrix_basis.to_quaternion()), turn, share)
+    after = (
+        before[0] + share * (location - before[0]),
+        channels.rotation_values(bone.rotation_mode, turn[None], before[1])[0],
+        before[2] + share * (size - before[2]),
+    )
+    changed = set()
+    for name, old, new in zip(names, before, after, strict=True):
+        if np.abs(new - old).max() > 1e-6:
+            setattr(bone, name, new)
+            changed.add(name)
+    return changed
+
+
+def _key(
+    context: bpy.types.Context,
+    obj: bpy.types.Object,
+    changed: list[tuple[bpy.types.PoseBone, str]],
+) -> None:
+    action = obj.animation_data and obj.animation_data.action
+    if action and action.library:
+        raise KinesphereError(
+            f"The pose is set but not keyed, as the action '{action.name}' is linked. Make it local"
+        )
+    # New keys make Blender evaluate the action again, which would wipe the rest of the pose.
+    kept = [
+        (owner, name, getattr(owner, name)[:])
+        for owner in (obj, *obj.pose.bones)
+        for name in channels.properties(owner)
+    ]
+    for bone, channel in changed:
+        bone.keyframe_insert(channel, group=bone.name)
+    context.view_layer.update()
+    for owner, name, values in kept:
+        if getattr(owner, name)[:] != values:
+            setattr(owner, name, values)

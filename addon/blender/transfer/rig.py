@@ -1,0 +1,89 @@
+"""An armature's bone map and calibration, kept while its rest pose stays the same."""
+
+from typing import NamedTuple
+
+import bpy
+import numpy as np
+
+from ...errors import KinesphereError
+from ...motion.arrays import Array
+from ...motion.calibration import Calibration, calibrate, carriers
+from ...motion.skeleton import BoneMap, Skeleton
+from ...progress import finish
+from .. import compat
+from ..rig import mapping
+from . import curves, playback
+from .armature import (
+    MIRROR,
+    check_armature,
+    is_mirrored,
+    pose_matrices,
+    read_matrices,
+    skeleton_of,
+    to_poses,
+)
+
+_KEPT = 8
+_EVIDENCE = 39  # frames of an action that calibration looks at
+
+
+class Rig(NamedTuple):
+    """A humanoid armature. bones names the bone of each of the standard body's joints."""
+
+    skeleton: Skeleton
+    bone_map: BoneMap
+    bones: list[str]
+    calibration: Calibration
+
+
+_rigs: dict[object, Rig] = {}
+
+
+def rig_of(context: bpy.types.Context, obj: bpy.types.Object) -> Rig:
+    """An armature's rig, detected if need be.
+
+    A rest pose that is not a person standing says too little, so then the active action, or else
+    the present pose, calibrates it.
+    """
+    check_armature(obj)
+    names = mapping.bone_map(context, obj)
+    bones = obj.data.bones
+    rest = read_matrices(bones, "matrix_local").tobytes()
+    key = obj.session_uid, tuple(names.items()), tuple(bones.keys()), rest
+    if key in _rigs:
+        return _rigs[key]
+    skeleton = skeleton_of(obj)
+    bone_map = {joint: skeleton.names.index(name) for joint, name in names.items()}
+    carrying = [skeleton.names[bone] for bone in carriers(bone_map)]
+    rig = Rig(skeleton, bone_map, carrying, calibrate(skeleton, bone_map))
+    if rig.calibration.stance is None:
+        action = obj.animation_data and obj.animation_data.action
+        if not (action and compat.curves(action, obj)):
+            return _calibrated(rig, world_pose(context, obj, rig)[None])
+        rig = calibrated_by(context, obj, rig, action)
+    if len(_rigs) >= _KEPT:
+        del _rigs[next(iter(_rigs))]
+    _rigs[key] = rig
+    return rig
+
+
+def calibrated_by(
+    context: bpy.types.Context, obj: bpy.types.Object, rig: Rig, action: bpy.types.Action
+) -> Rig:
+    """The rig as one of its actions shows its joints to bend."""
+    frames = np.linspace(*curves.frame_range(compat.curves(action, obj)), _EVIDENCE).round()
+    steps = playback.play_action(context.scene, obj, action, rig.bones, frames[1:])
+    return _calibrated(rig, finish(steps))
+
+
+def _calibrated(rig: Rig, matrices: Array) -> Rig:
+    if not np.isfinite(matrices).all():
+        raise KinesphereError("The rig's pose has values that are not finite. Repair or clear them")
+    poses = to_poses(MIRROR @ matrices if is_mirrored(matrices[0, 0]) else matrices)
+    return rig._replace(calibration=calibrate(rig.skeleton, rig.bone_map, poses))
+
+
+def world_pose(context: bpy.types.Context, obj: bpy.types.Object, rig: Rig) -> Array:
+    """The world matrices (joints, 4, 4) of the joints' bones as the rig stands now."""
+    evaluated = obj.evaluated_get(context.evaluated_depsgraph_get())
+    return np.array(evaluated.matrix_world, np.float32) @ pose_matrices(evaluated, rig.bones)

@@ -1,0 +1,124 @@
+"""From a rig to a clip. Nothing in the scene changes."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import bpy
+import numpy as np
+
+from ...errors import KinesphereError
+from ...motion import body, conversion
+from ...motion.arrays import Array
+from ...motion.clip import Clip
+from ...motion.skeleton import Poses, Take
+from ...progress import Steps, in_thread
+from .. import compat
+from . import curves, playback
+from .armature import MIRROR, is_mirrored, to_poses
+from .playback import actions_of
+from .rig import Rig, rig_of, world_pose
+
+__all__ = ["Sampled", "actions_of", "sample_action", "sample_pose", "sample_scene", "scene_fps"]
+
+_MOST_FRAMES = 2_100_000  # all that Blender's timeline holds
+_LONG = 8192  # frames that take longer to convert than a step may
+
+
+class Sampled(NamedTuple):
+    """A clip, and the Blender frame (rows,) of each of its rows.
+
+    unit is the clip's metres per Blender unit: its joints over it are the world's positions.
+    """
+
+    clip: Clip
+    frames: Array
+    unit: float
+
+
+def scene_fps(scene: bpy.types.Scene) -> float:
+    """The frames that a scene plays in a second."""
+    return scene.render.fps / scene.render.fps_base
+
+
+def sample_pose(context: bpy.types.Context, obj: bpy.types.Object) -> Clip:
+    """The evaluated pose as it stands, as one frame in the world's own axes and units."""
+    rig = rig_of(context, obj)
+    matrices = world_pose(context, obj, rig)
+    mirrored = is_mirrored(matrices[0])
+    poses = to_poses((MIRROR @ matrices if mirrored else matrices)[None])
+    joints, turns = conversion.to_body(poses, rig.calibration, body.height(poses.heads))
+    weights = conversion.confidence(rig.calibration, 1)
+    clip = Clip(joints, turns, weights, scene_fps(context.scene), obj.name)
+    return clip.mirrored() if mirrored else clip
+
+
+def sample_action(
+    context: bpy.types.Context,
+    obj: bpy.types.Object,
+    action: bpy.types.Action | None = None,
+    frames: Iterable[float] | None = None,
+) -> Steps[Sampled]:
+    """An action, by default the active one, as it plays alone on a rig.
+
+    frames are the action's own, evenly spaced: by default each whole frame of its range.
+    """
+    rig = rig_of(context, obj)
+    action = action or (obj.animation_data and obj.animation_data.action)
+    if not isinstance(action, bpy.types.Action):
+        raise KinesphereError(f"'{obj.name}' has no action. Assign one in the Action Editor")
+    fcurves = [curve for curve in compat.curves(action, obj) if not curve.is_empty]
+    if compat.keyed_bones(fcurves).isdisjoint(rig.skeleton.names):
+        raise KinesphereError(
+            f"The action '{action.name}' animates no bone of '{obj.name}'. Choose one of its own"
+        )
+    if frames is None:
+        first, last = action.frame_range if action.use_frame_range else curves.frame_range(fcurves)
+        first = int(np.ceil(first - 0.01))
+        frames = range(first, max(int(np.floor(last + 0.01)), first) + 1)
+    times = _checked(frames)
+    name, fps = action.name, action.kinesphere.fps or scene_fps(context.scene)
+    matrices = yield from playback.play_action(context.scene, obj, action, rig.bones, times)
+    return (yield from _convert(rig, matrices, times, fps, name))
+
+
+def sample_scene(
+    context: bpy.types.Context, obj: bpy.types.Object, frames: Iterable[float]
+) -> Steps[Sampled]:
+    """A rig at evenly spaced frames of the scene, with all that drives it, the NLA included."""
+    rig, times = rig_of(context, obj), _checked(frames)
+    name, fps = obj.name, scene_fps(context.scene)
+    matrices = yield from playback.play_scene(context.scene, obj, rig.bones, times)
+    return (yield from _convert(rig, matrices, times, fps, name))
+
+
+def _checked(frames: Iterable[float]) -> Array:
+    if isinstance(frames, range) and len(frames) > _MOST_FRAMES:
+        raise KinesphereError(f"{len(frames):,} frames are too many to sample. Narrow the range")
+    try:
+        times = np.fromiter(frames, float)
+    except (TypeError, ValueError) as error:
+        raise KinesphereError("The frames to sample are not numbers. Give a range") from error
+    if not len(times):
+        raise KinesphereError("There are no frames to sample. End the range after it starts")
+    if not np.isfinite(times).all() or (np.diff(times) <= 0).any():
+        raise KinesphereError("The frames to sample are out of order. Give them rising")
+    return times
+
+
+def _convert(rig: Rig, matrices: Array, frames: Array, fps: float, name: str) -> Steps[Sampled]:
+    """The clip of the joints' bones' world matrices (frames, joints, 4, 4)."""
+    mirrored = is_mirrored(matrices[0, 0])
+    columns = np.zeros(len(rig.skeleton.names), np.intp)
+    columns[rig.calibration.bones] = np.arange(len(rig.bones))
+
+    def evaluate(rows: Array, bones: Array) -> Poses:
+        chosen = matrices[np.ix_(rows, columns[bones])]
+        return to_poses(MIRROR @ chosen if mirrored else chosen)
+
+    def work() -> Sampled:
+        step = np.diff(frames).mean() if len(frames) > 1 else 1
+        take = Take(rig.skeleton, len(frames), float(fps / step), evaluate)
+        clip, unit = conversion.convert(take, rig.bone_map, name=name, up="Z")
+        return Sampled(clip.mirrored() if mirrored else clip, frames, unit)
+
+    return (yield from in_thread(work, f"Sampling {name}")) if len(frames) > _LONG else work()

@@ -1,0 +1,175 @@
+"""A rig that is to receive motion: its controls, its body, and where it stands."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import bpy
+import numpy as np
+
+from ...errors import KinesphereError
+from ...motion import body, conversion, retargeting
+from ...motion.arrays import Array
+from ...motion.clip import Clip
+from ...motion.joints import INDEX
+from ...motion.retargeting import Figure, Fitted, Stance, Way
+from . import channels, kinematics, stand_in
+from .armature import MIRROR, is_mirrored, pose_matrices, to_matrices, to_poses
+from .controls import REPARENTS, Controls, find_controls
+from .rig import Rig, world_pose
+
+_LEVEL = 0.12  # body heights within which two floors are the same
+
+
+class Target:
+    """A rig with all its controls at rest, which is the pose that their motion is measured from.
+
+    Clips are fitted in the world as it would be if the object's scale were even and positive.
+    `space` (4, 4) leads there from the armature's own space, and `distortion` on to the real world.
+    """
+
+    def __init__(self, context: bpy.types.Context, obj: bpy.types.Object, rig: Rig) -> None:
+        self.obj, self.rig = obj, rig
+        evaluated = obj.evaluated_get(context.evaluated_depsgraph_get())
+        self._set_spaces(np.array(evaluated.matrix_world, float))
+        self._present = np.linalg.inv(self.distortion) @ world_pose(context, obj, rig)
+        self.is_plain = kinematics.is_plain(obj, kinematics.links_to(obj, rig.bones))
+        if self.is_plain:
+            self._find_controls(obj)
+            identity = np.eye(4, dtype=np.float32)
+            self.neutral = kinematics.pose(self.links, self.bases, identity)
+        else:
+            with stand_in.copy_of(context.scene, obj) as copy:
+                copy.play_nothing()
+                frame = context.scene.frame_current_final
+                self._find_controls(copy.go_to(frame))
+                self.clear(copy.obj)
+                posed = pose_matrices(copy.go_to(frame), self.watched)
+            self.neutral = dict(zip(self.watched, posed, strict=True))
+        self.figure = self._figure()
+
+    def _set_spaces(self, world: Array) -> None:
+        if not np.isfinite(world).all() or abs(np.linalg.det(world)) < 1e-18:
+            raise KinesphereError(f"'{self.obj.name}' is scaled to nothing. Give it a size")
+        self.is_mirrored = is_mirrored(world)
+        upright = MIRROR @ world if self.is_mirrored else world
+        left, sizes, right = np.linalg.svd(upright[:3, :3])
+        self.space = to_matrices(upright[:3, 3], left @ right * sizes.mean())
+        self.distortion = world @ np.linalg.inv(self.space)
+        self._stretch = upright[:3, :3] @ np.linalg.inv(self.space[:3, :3])
+
+    def _find_controls(self, evaluated: bpy.types.Object) -> None:
+        rig, bones = self.rig, self.obj.pose.bones
+        joints = {INDEX[joint]: rig.skeleton.names[bone] for joint, bone in rig.bone_map.items()}
+        height = body.height(rig.skeleton.heads[rig.calibration.bones])
+        self.controls: Controls = find_controls(evaluated, joints, height, self.is_plain)
+        keyed = self.controls.keyed
+        self.links = kinematics.links_to(self.obj, [*keyed, *rig.bones])
+        self.reparented = {
+            name for name in keyed if any(c.type in REPARENTS for c in bones[name].constraints)
+        }
+        parents = [parent for name in keyed if (parent := self.links[name].parent)]
+        ways = [name for _, name in self.controls.ways]
+        self.watched = list(dict.fromkeys([*rig.bones, *keyed, *parents, *ways]))
+        self.scales = {name: _size(bones[name]) for name in (*keyed, *self.controls.cleared)}
+        self.bases = {
+            name: np.diag(np.array([*[self.scales[name]] * 3, 1], np.float32))
+            if name in self.scales
+            else np.array(bones[name].matrix_basis, np.float32)
+            for name in self.links
+        }
+
+    def clear(self, copy: bpy.types.Object) -> None:
+        """Put the controls of a stand-in at rest."""
+        for name, size in self.scales.items():
+            bone = copy.pose.bones[name]
+            for channel in channels.properties(bone):
+                rest = [size] * 3 if channel == "scale" else channels.AT_REST[channel]
+                if getattr(bone, channel)[:] != tuple(rest):
+                    setattr(bone, channel, rest)
+
+    def body_of(self, poses: Mapping[str, Array]) -> Clip:
+        """The clip that the bones make at some matrices (frames, 4, 4) in the armature's space."""
+        matrices = np.stack(np.broadcast_arrays(*(poses[name] for name in self.rig.bones)), axis=-3)
+        return self._clip(self.space.astype(np.float32) @ matrices)
+
+    def _clip(self, matrices: Array) -> Clip:
+        poses = to_poses(matrices.reshape(-1, *matrices.shape[-3:]))
+        joints, turns = conversion.to_body(poses, self.rig.calibration, body.height(poses.heads))
+        return Clip(joints, turns, np.ones(joints.shape[:2]), 1, self.obj.name)
+
+    def _figure(self) -> Figure:
+        joints = [joint for joint, _ in self.controls.ways]
+        ways = [
+            Way(
+                joint,
+                (joints[:place].count(joint) + 1) / (joints.count(joint) + 1),
+                (self.space @ self.neutral[name][:, 3])[:3].astype(np.float32),
+            )
+            for place, (joint, name) in enumerate(self.controls.ways)
+        ]
+        return Figure(self.body_of(self.neutral), frozenset(self.controls.fixed), tuple(ways))
+
+    def stance(self, object_moves: bool, *, keep_aloft: bool = False) -> Stance:
+        """Where the rig stands now, and the floor below it.
+
+        A rig at rest stands on its floor, unless it rests with its hips at the origin, as imported
+        motion capture does, or the object itself carries the motion.
+        """
+        present, rest = self._clip(self._present), self.figure.rest
+        lowest = retargeting.clearances(present).min()
+        level = _LEVEL * rest.height
+        floors = [0.0] if object_moves else [self.space[2, 3]]
+        if (
+            self.rig.calibration.stance is not None
+            and body.bone_directions(rest.joints)[0, 0, 2] > 0.9
+        ):
+            soles = retargeting.clearances(rest)[0, body.FEET].min()
+            if abs(soles - floors[0]) > level:
+                floors.append(soles)
+            elif not object_moves:
+                floors = [soles]
+        floor = max((floor for floor in floors if floor < lowest + level), default=lowest)
+        if keep_aloft and lowest > floor + 2 * level:
+            floor = lowest
+        spot = np.array([*present.joints[0, 0, :2], floor])
+        return Stance(spot, float(body.heading(present.joints[0])))
+
+    def placed(
+        self, stance: Stance, turn: float | None, spot: Sequence[float] | None = None
+    ) -> Stance:
+        """A stance with another heading, or x and y, of the real world, where they are given."""
+        side = -1 if self.is_mirrored else 1
+        if turn is not None:
+            stance = stance._replace(heading=side * turn)
+        if spot is not None:
+            stance = stance._replace(spot=np.array([side * spot[0], spot[1], stance.spot[2]]))
+        if not np.isfinite([*stance.spot, stance.heading]).all():
+            raise KinesphereError("The turn or the spot is not finite. Give ordinary numbers")
+        return stance
+
+    def fit(self, clip: Clip, stance: Stance, in_place: bool, cyclic: bool) -> Fitted:
+        """A clip on this rig's body."""
+        clip = clip.mirrored() if self.is_mirrored else clip
+        return retargeting.retarget(
+            clip, self.figure, stance, in_place=in_place, cyclic=cyclic, stretch=self._stretch
+        )
+
+    def in_world(self, clip: Clip) -> Clip:
+        """A fitted clip as the real world shows it."""
+        origin = self.space[:3, 3]
+        clip = replace(clip, joints=(clip.joints - origin) @ self._stretch.T + origin)
+        return clip.mirrored() if self.is_mirrored else clip
+
+
+def _size(bone: bpy.types.PoseBone) -> float:
+    """An even scale is part of a character's build, and stays. An uneven one is a pose."""
+    x, y, z = bone.scale
+    return y if y > 1e-6 and max(abs(x - y), abs(z - y)) < 1e-3 * y else 1.0
+
+
+def check_editable(obj: bpy.types.Object) -> None:
+    """Refuse a rig whose pose and animation would not be saved."""
+    if obj.library:
+        raise KinesphereError(
+            f"'{obj.name}' is linked from another file. Use Object > Library Override > Make first"
+        )

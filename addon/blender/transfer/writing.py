@@ -1,0 +1,314 @@
+"""A clip as a new action on a rig."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import bpy
+import numpy as np
+
+from ...errors import KinesphereError
+from ...motion import arrays
+from ...motion.arrays import Array
+from ...motion.clip import Clip
+from ...motion.retargeting import Stance
+from ...progress import Progress, Steps, finish, in_thread
+from .. import compat
+from . import channels, curves, playback, solving
+from .rig import calibrated_by, rig_of
+from .sampling import scene_fps
+from .target import Target, check_editable
+
+# Where an action that we wrote began, so that the next one begins there whatever the frame.
+_STANCE = "kinesphere_stance"
+_LAST_FRAME = 1_048_574  # Blender's
+_LONG = 2000  # frames that take longer to fit than a step may
+
+
+class Written(NamedTuple):
+    """A new action, the degrees by which constraints keep a limb off, and what to say of that."""
+
+    action: bpy.types.Action
+    miss: float
+    warning: str
+
+
+class _Track(NamedTuple):
+    """The values (frames,) of a curve to be, or (1,) if it holds still."""
+
+    path: str
+    part: int
+    group: str
+    values: Array
+    is_stepped: bool = False
+
+
+def write_action(
+    context: bpy.types.Context,
+    obj: bpy.types.Object,
+    clip: Clip,
+    name: str,
+    **options: object,
+) -> Written:
+    """Do all of `write_steps` at once."""
+    return finish(write_steps(context, obj, clip, name, **options))  # type: ignore[arg-type]
+
+
+def write_steps(
+    context: bpy.types.Context,
+    obj: bpy.types.Object,
+    clip: Clip,
+    name: str,
+    *,
+    in_place: bool = False,
+    cyclic: bool = False,
+    own_action: bpy.types.Action | None = None,
+    own_frames: Array | None = None,
+    as_strip: bool = False,
+    turn: float | None = None,
+    spot: Sequence[float] | None = None,
+    start: float | None = None,
+    assign: bool = True,
+) -> Steps[Written]:
+    """Write a clip as a new action that starts where the rig stands, and assign it.
+
+    cyclic: the clip's last frame is its first again, and the action repeats for ever.
+    own_action: the action that the clip came from. Bones outside the standard body take their
+        animation from it, at own_frames (len(clip),), by default its whole range.
+    as_strip: put it on a new NLA track, above whatever plays now.
+    turn: a heading to face, in radians anticlockwise from -Y, rather than the rig's own.
+    spot: the x and y in the world for the hips to start at, rather than where they are.
+    start: the first frame, by default the scene's first, or for a strip the current one.
+    """
+    scene = context.scene
+    rig = rig_of(context, obj)
+    check_editable(obj)
+    if start is None:
+        start = scene.frame_current if as_strip else scene.frame_start
+    rows = _rows(clip, scene_fps(scene), cyclic, start)
+    sources = None
+    if own_action:
+        sources = _own_frames(obj, own_action, own_frames, len(clip), rows)
+        rig = calibrated_by(context, obj, rig, own_action)
+    target = Target(context, obj, rig)
+    facing = target.placed(_stance(target, as_strip), turn, spot)
+    fps = scene_fps(scene)
+
+    def fit() -> solving.Fitted:
+        return target.fit(clip.at(rows, fps), facing, in_place, cyclic)
+
+    fitted = (yield from in_thread(fit, f"Fitting {name}")) if len(rows) > _LONG else fit()
+    solution = yield from solving.solve(scene, target, fitted)
+    tracks = {(track.path, track.part): track for track in _held(target)}
+    if sources is not None:
+        tracks |= {(t.path, t.part): t for t in _retimed(target, own_action, sources, cyclic)}
+    tracks |= {(track.path, track.part): track for track in _solved(target, solution)}
+
+    action = compat.new_action(name, obj)
+    try:
+        frames = start + np.arange(len(rows))
+        for number, track in enumerate(tracks.values()):
+            if len(rows) > _LONG // 4:
+                yield Progress(f"Writing {name}", number, len(tracks))
+            _add_curve(action, track, frames, cyclic)
+    except BaseException:
+        bpy.data.actions.remove(action)
+        raise
+    action.use_fake_user = True
+    action.use_frame_range, action.use_cyclic = cyclic, cyclic
+    if cyclic or len(rows) > 1:
+        action.use_frame_range = cyclic or action.frame_range[1] < frames[-1]
+        action.frame_start, action.frame_end = frames[0], frames[-1]
+    action[_STANCE] = _pack(target, facing)
+    if as_strip:
+        _add_strip(obj, action, start)
+    elif assign:
+        _assign(obj, action)
+    bpy.context.view_layer.update()
+    return Written(action, solution.miss, solving.warning(obj, solution.miss))
+
+
+def placed_clip(
+    context: bpy.types.Context,
+    obj: bpy.types.Object,
+    clip: Clip,
+    *,
+    in_place: bool = False,
+    as_strip: bool = False,
+    turn: float | None = None,
+) -> Clip:
+    """A clip as it would play on a rig: with the rig's proportions, in the world and its units."""
+    target = Target(context, obj, rig_of(context, obj))
+    stance = target.placed(_stance(target, as_strip), turn)
+    return target.in_world(target.fit(clip.performed(), stance, in_place, cyclic=False).clip)
+
+
+def _rows(clip: Clip, fps: float, cyclic: bool, start: float) -> Array:
+    """The clip's fractional frame for each key."""
+    span = clip.duration * fps
+    if not abs(start) + span <= _LAST_FRAME:
+        raise KinesphereError(
+            f"The motion would run past Blender's last frame, as it lasts {clip.duration:,.0f} "
+            "seconds. Check its frame rate, or start it earlier"
+        )
+    if not cyclic:
+        return clip.start + np.arange(round(span) + 1) * (clip.fps / fps)
+    if round(span) < 2:
+        raise KinesphereError("The motion is too short to loop. Give one of three frames or more")
+    # A loop has no seam only if it lasts a whole number of frames.
+    return np.linspace(clip.start, len(clip) - 1, round(span) + 1)
+
+
+def _own_frames(
+    obj: bpy.types.Object, action: bpy.types.Action, given: Array | None, count: int, rows: Array
+) -> Array:
+    """The frame of the rig's own action for each key."""
+    if not (fcurves := compat.curves(action, obj)):
+        raise KinesphereError(f"The action '{action.name}' is empty. Choose the rig's own")
+    whole = np.linspace(*curves.frame_range(fcurves), count)
+    frames = whole if given is None else np.asarray(given, float)
+    if frames.shape != (count,) or not np.isfinite(frames).all():
+        raise KinesphereError(f"The clip has {count} frames. Give one of the action's for each")
+    before, after, share = arrays.neighbours(count, rows)
+    # Where a loop starts over, the frames in between are not on the way.
+    share = np.where(frames[after] < frames[before], share.round(), share)
+    return frames[before] + share * (frames[after] - frames[before])
+
+
+def _base(target: Target) -> Array:
+    """The matrix (4, 4) of what carries the whole rig."""
+    roots = target.controls.roots
+    return (
+        target.space @ target.neutral[roots[0]]
+        if roots and roots[0] in target.neutral
+        else target.space
+    )
+
+
+def _pack(target: Target, stance: Stance) -> list[float]:
+    left = [math.cos(stance.heading), math.sin(stance.heading), 0, 0]
+    return (np.linalg.inv(_base(target)) @ np.array([[*stance.spot, 1], left]).T).ravel().tolist()
+
+
+def _stance(target: Target, as_strip: bool) -> Stance:
+    data = target.obj.animation_data
+    packed = data.action.get(_STANCE) if data and data.action and not as_strip else None
+    if packed is None or np.shape(packed) != (8,):
+        return target.stance(playback.moves_object(target.obj))
+    spot, left = (_base(target) @ np.reshape(packed, (4, 2))).T
+    return Stance(spot[:3], math.atan2(left[1], left[0]))
+
+
+def _solved(target: Target, solution: solving.Solution) -> Iterator[_Track]:
+    for name, turns in solution.turns.items():
+        bone = target.obj.pose.bones[name]
+        rotation = channels.rotation_property(bone)
+        rest = np.array(channels.AT_REST[rotation], float)
+        values = {rotation: channels.rotation_values(bone.rotation_mode, turns, rest)}
+        if solution.locations[name].any():
+            values["location"] = solution.locations[name]
+        for channel, columns in values.items():
+            for part, column in enumerate(columns.T):
+                yield _Track(bone.path_from_id(channel), part, name, column)
+
+
+def _held(target: Target) -> Iterator[_Track]:
+    """Single keys for what must be as it was when the rig was solved, whatever plays before.
+
+    That is whatever has a say in the pose and is out of rest or animated, and the rig's switches.
+    """
+    obj, data = target.obj, target.obj.animation_data
+    strips = [strip for track in data.nla_tracks for strip in track.strips] if data else []
+    playing = {user.action for user in (data, *strips) if user and user.action}
+    animated = set().union(*(playback.keyed_channels(action, obj) for action in playing))
+    for name in (None, *target.controls.roots, *target.scales):
+        owner = obj if name is None else obj.pose.bones[name]
+        for channel in channels.properties(owner):
+            present = values = getattr(owner, channel)[:]
+            if name in target.scales:
+                is_scale = channel == "scale"
+                values = (target.scales[name],) * 3 if is_scale else channels.AT_REST[channel]
+            if (name, channel) in animated or not np.allclose(present, values, atol=1e-6):
+                for part, value in enumerate(values):
+                    group = "Object Transforms" if name is None else name
+                    yield _Track(owner.path_from_id(channel), part, group, np.array([value]))
+    for path in _switches(target):
+        try:
+            value = obj.path_resolve(path)
+        except ValueError:
+            continue
+        if isinstance(value, int | float):
+            yield _Track(path, 0, compat.split_path(path)[0] or "", np.array([float(value)]), True)
+
+
+def _switches(target: Target) -> list[str]:
+    """The paths of the rig's properties that drive the constraints in play, such as IK to FK."""
+    obj = target.obj
+    drivers = obj.animation_data.drivers if obj.animation_data else ()
+    driven = {driver.data_path for driver in drivers}
+    paths = (
+        source.data_path
+        for driver in drivers
+        if compat.split_path(driver.data_path)[0] in target.scales
+        for variable in driver.driver.variables
+        for source in variable.targets
+        if variable.type == "SINGLE_PROP" and source.id == obj
+    )
+    return [path for path in dict.fromkeys(paths) if path.endswith('"]') and path not in driven]
+
+
+def _retimed(
+    target: Target, action: bpy.types.Action, frames: Array, cyclic: bool
+) -> Iterator[_Track]:
+    """An action's curves for the bones and properties that the standard body leaves alone."""
+    taken = {*target.scales, *target.controls.roots, None}
+    switches = set(_switches(target))
+    for curve in compat.curves(action, target.obj):
+        bone, channel = compat.split_path(curve.data_path)
+        is_ours = bone in taken and not channel.startswith("[")
+        if is_ours or curve.data_path in switches or not curves.is_playing(curve):
+            continue
+        values = curves.evaluate(curve, frames)
+        if cyclic:
+            values = values + np.linspace(0, values[0] - values[-1], len(values))
+        group = curve.group.name if curve.group else ""
+        yield _Track(curve.data_path, curve.array_index, group, values)
+
+
+def _add_curve(action: bpy.types.Action, track: _Track, frames: Array, cyclic: bool) -> None:
+    curve = compat.new_curve(action, track.path, track.part, track.group)
+    curves.fill(curve, frames, track.values, stepped=track.is_stepped)
+    if cyclic and len(curve.keyframe_points) > 1:
+        cycles = curve.modifiers.new("CYCLES")
+        if track.path.endswith(("location", "rotation_euler")):
+            cycles.mode_before = cycles.mode_after = "REPEAT_OFFSET"
+
+
+def _make_way(obj: bpy.types.Object) -> bpy.types.AnimData:
+    """Keep the active action from being lost, and end what would stop a new one from playing."""
+    data = obj.animation_data_create()
+    data.use_tweak_mode = False
+    if data.action and not data.action.library:
+        data.action.use_fake_user = True
+    for track in data.nla_tracks:
+        if track.is_solo:
+            track.is_solo = False
+    return data
+
+
+def _assign(obj: bpy.types.Object, action: bpy.types.Action) -> None:
+    data = _make_way(obj)
+    compat.assign(obj, action)
+    data.action_blend_type, data.action_influence = "REPLACE", 1
+
+
+def _add_strip(obj: bpy.types.Object, action: bpy.types.Action, start: float) -> None:
+    data = _make_way(obj)
+    if active := data.action:
+        # The active action plays above all strips, so it goes down a track, as with Push Down.
+        strip = compat.new_strip(obj, active, active.frame_range[0])
+        strip.blend_type, strip.extrapolation = data.action_blend_type, data.action_extrapolation
+        data.action = None
+    is_alone = not data.nla_tracks
+    data.use_nla = True
+    compat.new_strip(obj, action, start).extrapolation = "HOLD" if is_alone else "NOTHING"
