@@ -1,0 +1,33 @@
+import numpy as np
+import pytest
+
+from kinesphere.motion import body
+from kinesphere.motion import rotations as rot
+from kinesphere.motion.arrays import length
+from kinesphere.motion.joints import INDEX, indices
+from kinesphere.starter.motions import MOTIONS
+from kinesphere.starter.walks import walk
+
+
+@pytest.mark.parametrize("label", MOTIONS)
+def test_each_motion_is_one_a_body_can_make(clips, label):
+    clip = clips[f"{label}_1"]
+    local = rot.to_rotvec(body.to_local(clip.rotations))
+    assert clip.joints[..., 2].min() > -0.01
+    assert local[:, indices("l_knee", "r_knee"), 0].min() > 0
+    assert local[:, INDEX["l_elbow"], 2].max() < 0 < local[:, INDEX["r_elbow"], 2].min()
+    assert 0.3 < length(np.diff(clip.joints, axis=0)).max() * clip.fps < 14
+
+
+def test_a_seed_gives_one_performance_and_another_seed_another():
+    first, again, other = (MOTIONS["wave"](seed).joints[30] for seed in (1, 1, 2))
+    np.testing.assert_array_equal(first, again)
+    assert length(first - other).max() > 0.03
+
+
+@pytest.mark.parametrize("curve", [0, 30])
+def test_a_walker_s_planted_foot_stays_put(curve):
+    clip = walk(curve=curve)
+    toe = clip.joints[:, INDEX["l_toe"], :2]
+    assert np.percentile(length(np.diff(toe, axis=0)), 35) * clip.fps < 0.02
+    assert np.degrees(body.heading(clip.joints[-1])) == pytest.approx(4 * curve, abs=5)
