@@ -17,7 +17,10 @@ _HOMES = {
     "hull_volume": ".keyframes.volume",
     "key_frames": ".keyframes.selection",
     "read_clip": ".formats.reading",
+    "rebuild_clip": ".keyframes.export",
     "write_bvh": ".formats.bvh_writer",
+    "write_contact_sheet": ".keyframes.export",
+    "write_volume_csv": ".keyframes.export",
 }
 __all__ = list(_HOMES)
 

@@ -6,6 +6,7 @@ which ends whatever it has running. Modules that load on enabling import NumPy a
 inside functions, so that Blender starts no slower.
 """
 
+import atexit
 from types import ModuleType
 
 import bpy
@@ -74,9 +75,14 @@ def register() -> None:
     for event, handler in _HANDLERS:
         getattr(bpy.app.handlers, event).append(handler)
     _commands.append(bpy.utils.register_cli_command("kinesphere", _command))
+    # The bpy package hangs or crashes on exit while classes that refer to it are registered.
+    atexit.register(unregister)
 
 
 def unregister() -> None:
+    if not _commands:
+        return
+    atexit.unregister(unregister)
     _reset()
     bpy.utils.unregister_cli_command(_commands.pop())
     for event, handler in _HANDLERS:

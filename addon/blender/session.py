@@ -51,6 +51,8 @@ def library_path() -> Path:
 def library() -> Library:
     """The library in use. It stays open, so that searches find their indexes ready."""
     path = library_path()
+    if path in _open and not _open[path]._store.database.is_current():
+        _open.pop(path).close()  # The file was deleted or replaced.
     if path not in _open:
         from ..library.library import Library
         from . import jobs
