@@ -1,10 +1,208 @@
-"""Searching a library for motions."""
+"""Searching a library for motions: their categories, their like, and stretches within takes."""
 
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property, partial
+from numbers import Integral
+
+from ..errors import KinesphereError
+from ..motion.clip import Clip
+from ..progress import Progress, Steps, finish, in_thread
+from ..retrieval import matches, stretches
+from ..retrieval.evaluation import Evaluation
+from ..retrieval.matches import Categories
+from ..retrieval.queries import METHODS, check_method, query_of
+from ..retrieval.tracks import frames_of
+from ..retrieval.trust import Trust
 from .catalogue import Catalogue
-from .store import Derivation
+from .cross_validation import cross_validate
+from .entries import Entry
+from .motion_index import MOTION, MotionIndex
 
-DERIVATIONS: tuple[Derivation, ...] = ()
+__all__ = ["DERIVATIONS", "METHODS", "MotionHit", "MotionSearch", "SegmentHit", "Suggestion"]
+
+DERIVATIONS = (MOTION,)
+
+_SUGGESTIONS_A_STEP = 32
+
+
+@dataclass(frozen=True)
+class MotionHit:
+    """A clip like the query. score runs from 0 to 1; mirrored says that its mirror image is meant."""
+
+    clip: Entry
+    score: float
+    mirrored: bool
+
+
+@dataclass(frozen=True)
+class SegmentHit(MotionHit):
+    """A stretch like the query, from the source's frame start to its frame end, both included."""
+
+    start: int
+    end: int
+
+
+@dataclass(frozen=True)
+class Suggestion:
+    """A label for a clip that has none."""
+
+    clip: Entry
+    label: str
+    probability: float
 
 
 class MotionSearch(Catalogue):
-    pass
+    """The searches that take a motion as their query.
+
+    In all of them, trust says which parts of the query to believe, mirror lets its mirror image
+    match too, and method is "default", or a paper's own: "hamada" or "ishikawa".
+    """
+
+    def classify(
+        self,
+        clip: Clip,
+        trust: Trust | None = None,
+        *,
+        mirror: bool = False,
+        method: str = "default",
+    ) -> Categories:
+        """The probability of each label, the likeliest first. Without labels it is empty.
+
+        Its `unknown` says that the motion is unlike anything known; no label is then likely.
+        """
+        query = query_of(clip, trust, mirror, method)
+        _, matcher = self._motions.searcher(method, query, segments=False)
+        if matcher is None:
+            return Categories(unknown=True)
+        return matches.categories(matcher.labels, [matcher.match(side, 1) for side in query.sides])
+
+    def search_motion(
+        self,
+        clip: Clip,
+        limit: int = 10,
+        trust: Trust | None = None,
+        *,
+        mirror: bool = False,
+        method: str = "default",
+    ) -> list[MotionHit]:
+        """The whole clips that are most like the query, best first."""
+        limit, query = _checked(limit), query_of(clip, trust, mirror, method)
+        entries, matcher = self._motions.searcher(method, query, segments=False)
+        found = [matcher.match(side, limit) for side in query.sides] if entries else []
+        return [MotionHit(entries[place], *rest) for place, *rest in matches.ranking(found, limit)]
+
+    def search_segments(
+        self,
+        clip: Clip,
+        limit: int = 10,
+        trust: Trust | None = None,
+        *,
+        mirror: bool = False,
+        method: str = "default",
+    ) -> list[SegmentHit]:
+        """The stretches of any clips that are most like the query, best first and not overlapping.
+
+        They may run at half to double its speed.
+        """
+        limit, query = _checked(limit), query_of(clip, trust, mirror, method)
+        if clip.duration > stretches.LONGEST_QUERY:
+            raise KinesphereError(
+                f"The query lasts {clip.duration:.0f} seconds. To find stretches, "
+                f"cut it to {stretches.LONGEST_QUERY} or less"
+            )
+        entries, takes = self._motions.searcher(method, query, segments=True)
+        found = [takes.stretches(side, limit) for side in query.sides] if entries else []
+        hits = []
+        for stretch, mirrored in matches.apart(found, limit):
+            entry = entries[stretch.take]
+            first, last = frames_of(
+                stretch.first, stretch.last, entry.frames - entry.start, entry.fps
+            )
+            hits.append(
+                SegmentHit(entry, stretch.score, mirrored, entry.start + first, entry.start + last)
+            )
+        return hits
+
+    def suggest_labels(self) -> list[Suggestion]:
+        """Labels for the unlabelled clips that are like labelled ones, the surest first.
+
+        Nothing changes until one is accepted with `relabel`.
+        """
+        return finish(self._suggesting_labels())
+
+    def evaluate(
+        self,
+        folds: int = 5,
+        *,
+        group: Callable[[Entry], Hashable] | None = None,
+        method: str = "default",
+        progress: Callable[[Progress], None] | None = None,
+    ) -> Evaluation:
+        """Cross-validate the labels: classify each labelled clip with its fold left out.
+
+        With group, the clips for which it gives one value, such as a performer, are one fold.
+        """
+        check_method(method)
+        return finish(cross_validate(self._motions, folds, group, method), progress)
+
+    @cached_property
+    def _motions(self) -> MotionIndex:
+        return MotionIndex(self._store)
+
+    def _prepare_motions(
+        self,
+        method: str = "default",
+        clip: Clip | None = None,
+        trust: Trust | None = None,
+        *,
+        segments: bool = False,
+    ) -> Steps[None]:
+        """Do on a thread whatever would make these searches slow; with segments, that one too."""
+        check_method(method)
+        query = None if clip is None else query_of(clip, trust, False, method)
+        for stretch in (False, True)[: 1 + segments]:
+            if not self._motions.is_ready(method, query, stretch):
+                work = partial(self._motions.searcher, method, query, stretch)
+                yield from in_thread(work, "Learning the library's motions")
+
+    def _suggesting_labels(self) -> Steps[list[Suggestion]]:
+        """`suggest_labels` in steps."""
+        entries = self.clips()
+        wanting = [entry for entry in entries if not entry.label]
+        if len(wanting) == len(entries):
+            return []
+        found: list[Suggestion] = []
+        for first in range(0, len(wanting), _SUGGESTIONS_A_STEP):
+            work = partial(self._suggest, wanting[first : first + _SUGGESTIONS_A_STEP])
+            progress = Progress("Suggesting labels", first, len(wanting))
+            found += yield from _reporting(in_thread(work, ""), progress)
+        return sorted(found, key=lambda suggestion: -suggestion.probability)
+
+    def _suggest(self, entries: list[Entry]) -> list[Suggestion]:
+        found = []
+        for entry in entries:
+            with suppress(KinesphereError):  # It is damaged, or was removed meanwhile.
+                categories = self.classify(entry.load())
+                if categories and not categories.unknown:
+                    found.append(Suggestion(entry, *next(iter(categories.items()))))
+        return found
+
+
+def _reporting(steps: Steps[list[Suggestion]], progress: Progress) -> Steps[list[Suggestion]]:
+    """The steps, each of which reports this progress."""
+    try:
+        while True:
+            next(steps)
+            yield progress
+    except StopIteration as stop:
+        return stop.value
+
+
+def _checked(limit: int) -> int:
+    if not isinstance(limit, Integral) or isinstance(limit, bool) or limit < 1:
+        raise KinesphereError(f"The limit is {limit!r}. Give a whole number above 0")
+    return int(limit)

@@ -1,0 +1,172 @@
+"""What motion search keeps of a library, in memory and in its file, and keeps up to date."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import threading
+from collections.abc import Callable, Hashable
+from contextlib import suppress
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from ..errors import KinesphereError
+from ..motion.arrays import Array, Arrays
+from ..motion.clip import Clip
+from ..retrieval import descriptors, model, papers, stretches
+from ..retrieval.blend import Blend
+from ..retrieval.channels import channels_of
+from ..retrieval.matches import Labels
+from ..retrieval.queries import Query
+from ..retrieval.tracks import Track, track_of
+from .entries import Entry
+from .store import Derivation, Store
+
+T = TypeVar("T")
+
+_MODEL = "motion model"
+_BATCH = 4096
+
+
+def _derive(clip: Clip) -> Arrays:
+    channels = channels_of(track_of(clip))
+    return {"features": descriptors.features_of(channels), "rows": stretches.rows_of(channels)}
+
+
+# The version covers the model too, which is made from the features.
+MOTION = Derivation("motion", 1, _derive)
+
+
+class Ready(NamedTuple):
+    """A searcher, and the clips that its positions stand for."""
+
+    entries: list[Entry]
+    searcher: Any
+
+
+class MotionIndex:
+    """Searchers for the library as it is now. Any thread may ask for them, and build them."""
+
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self._lock = threading.RLock()
+        self._built: dict[str, tuple[Hashable, Any]] = {}
+        self._features: tuple[list[int], Array] = [], np.empty((0, descriptors.WIDTH), np.int8)
+        self._rows: dict[int, Array] = {}
+        self._tracks: dict[int, Track] = {}
+
+    def searcher(self, method: str, query: Query | None, segments: bool) -> Ready:
+        """A Blend, Takes or PaperForest, as the search needs; None if the library is empty."""
+        return self._kept(*self._plan(method, query, segments))
+
+    def is_ready(self, method: str, query: Query | None, segments: bool) -> bool:
+        """Whether `searcher` has nothing to do."""
+        name, key, _ = self._plan(method, query, segments)
+        return name in self._built and self._built[name][0] == key
+
+    def _plan(
+        self, method: str, query: Query | None, segments: bool
+    ) -> tuple[str, Hashable, Callable[[], Ready]]:
+        revision = self._store.revision()
+        if method == "default":
+            return (
+                ("takes", revision, self._takes) if segments else ("blend", revision, self._blend)
+            )
+        setting = papers.setting_for(method, query, segments)
+        name = "hamada windows" if segments and method == "hamada" else method
+        return name, (revision, setting), lambda: self._paper(setting)
+
+    def _kept(self, name: str, key: Hashable, build: Callable[[], T]) -> T:
+        """What was built under this name, built again if the key has changed."""
+        if (built := self._built.get(name)) and built[0] == key:
+            return built[1]
+        del built
+        with self._lock:
+            if name not in self._built or self._built[name][0] != key:
+                self._built.pop(name, None)
+                self._built[name] = key, build()
+            return self._built[name][1]
+
+    def features(self) -> tuple[list[Entry], Array]:
+        """The clips and their features (clips, WIDTH). Only those of new clips are read."""
+        with self._lock:
+            entries = self._store.entries()
+            held, old = self._features
+            if held != list(entries):
+                kept = [place for place, number in enumerate(held) if number in entries]
+                ids = [held[place] for place in kept]
+                features = np.empty((len(entries), descriptors.WIDTH), np.int8)
+                old.take(kept, axis=0, out=features[: len(ids)], mode="clip")
+                fresh = sorted(entries.keys() - ids)
+                for first in range(0, len(fresh), _BATCH):
+                    for number, arrays in self._derived(fresh[first : first + _BATCH]).items():
+                        features[len(ids)] = arrays["features"]
+                        ids.append(number)
+                self._features = ids, features[: len(ids)]
+            return [entries[number] for number in self._features[0]], self._features[1]
+
+    def tracks(self) -> tuple[list[Entry], list[Track]]:
+        """The clips and their tracks, which only the papers' methods need."""
+        with self._lock:
+            entries, tracks = self._store.entries(), {}
+            for number, entry in entries.items():
+                with suppress(KinesphereError):  # One damaged clip must not stop every search.
+                    tracks[number] = self._tracks.get(number) or track_of(entry.load())
+            self._tracks = tracks
+            return [entries[number] for number in tracks], list(tracks.values())
+
+    def _derived(self, ids: list[int]) -> dict[int, Arrays]:
+        """The clips' derived arrays, but for any that a foreign file has given the wrong form."""
+
+        def is_sound(arrays: Arrays) -> bool:
+            features, rows = arrays.get("features"), arrays.get("rows")
+            return (
+                features is not None
+                and rows is not None
+                and features.dtype == rows.dtype == np.int8
+                and (features.shape, rows.shape[1:]) == ((descriptors.WIDTH,), (stretches.WIDTH,))
+            )
+
+        found = self._store.derived(MOTION, ids)
+        return {number: arrays for number, arrays in found.items() if is_sound(arrays)}
+
+    def _blend(self) -> Ready:
+        entries, features = self.features()
+        labels = Labels.of([entry.label for entry in entries])
+        learnt = None
+        if len(labels.names) > 1:
+            taught = np.flatnonzero(labels.classes >= 0)
+            lessons = json.dumps([(entries[place].id, entries[place].label) for place in taught])
+            digest = hashlib.sha256(lessons.encode()).hexdigest()
+            learnt = self._kept("model", digest, lambda: self._model(digest, features, labels))
+        return Ready(entries, Blend(features, labels, learnt) if entries else None)
+
+    def _model(self, digest: str, features: Array, labels: Labels) -> model.Model:
+        """The stored model if it was trained on these very clips and labels, else a new one."""
+        stored = self._store.cache(_MODEL, MOTION.version) or {}
+        if str(stored.get("digest")) == digest and (
+            restored := model.restore(stored, len(labels.names))
+        ):
+            return restored
+        trained = model.train(features, labels.classes)
+        self._store.put_cache(
+            _MODEL, MOTION.version, trained.arrays() | {"digest": np.array(digest)}
+        )
+        return trained
+
+    def _takes(self) -> Ready:
+        entries = self._store.entries()
+        rows = {number: self._rows[number] for number in entries if number in self._rows}
+        fresh = sorted(entries.keys() - rows.keys())
+        for first in range(0, len(fresh), _BATCH):
+            found = self._derived(fresh[first : first + _BATCH])
+            rows |= {number: arrays["rows"].copy() for number, arrays in found.items()}
+        self._rows = rows
+        takes = stretches.Takes(list(rows.values())) if rows else None
+        return Ready([entries[number] for number in rows], takes)
+
+    def _paper(self, setting: papers.Setting) -> Ready:
+        entries, tracks = self.tracks()
+        labels = Labels.of([entry.label for entry in entries])
+        return Ready(entries, papers.PaperForest(tracks, labels, setting) if entries else None)

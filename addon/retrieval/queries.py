@@ -1,0 +1,40 @@
+"""A query as the methods take it, checked once for all of them."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from ..errors import KinesphereError
+from ..motion.clip import Clip
+from .tracks import Track, track_of
+from .trust import Trust
+
+METHODS = ("default", "hamada", "ishikawa")
+
+
+class Query(NamedTuple):
+    """sides holds the track, and after it its mirror image if that is searched for too."""
+
+    sides: list[Track]
+    trust: Trust
+    method: str
+
+
+def query_of(clip: Clip, trust: Trust | None, mirror: bool, method: str) -> Query:
+    """The query, or a KinesphereError that says what is wrong with it."""
+    check_method(method)
+    if not isinstance(clip, Clip):
+        raise KinesphereError(
+            f"The query is a {type(clip).__name__}. Give a Clip, as read_clip does"
+        )
+    if not isinstance(trust, Trust | None):
+        raise KinesphereError(f"The trust is a {type(trust).__name__}. Give a Trust, or None")
+    trust = Trust() if trust is None or method == "hamada" else trust
+    track = track_of(clip, trust)
+    return Query([track, track.mirrored()] if mirror else [track], trust, method)
+
+
+def check_method(method: str) -> None:
+    """Raise KinesphereError unless there is such a method."""
+    if not isinstance(method, str) or method not in METHODS:
+        raise KinesphereError(f"There is no method {method!r}. Choose from {', '.join(METHODS)}")

@@ -1,0 +1,142 @@
+"""A clip reduced to what every skeleton and sensor has: a few joints, 15 times a second.
+
+Every value comes with a weight. What has weight 0 is dropped here, before anything is measured,
+so that it cannot reach the heading, the height or any feature.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..motion.arrays import TINY, Array
+from ..motion.clip import Clip
+from ..motion.joints import indices, opposite
+from .trust import Trust, frame_weights, joint_weights
+
+RATE = 15  # rows a second
+
+_SIDED = ("clavicle", "shoulder", "elbow", "wrist", "hip", "knee", "ankle")
+POINTS = ("hips", "neck", "head", *(side + name for side in ("l_", "r_") for name in _SIDED))
+JOINT_OF = indices(*POINTS)
+_OPPOSITES = [POINTS.index(opposite(name)) for name in POINTS]
+_ROOTS = [POINTS.index(name) for name in ("l_hip", "r_hip", "l_shoulder", "r_shoulder")]
+_CARRIERS = [POINTS.index(name) for name in ("hips", "hips", "neck", "neck")]
+
+# A sensor's confidence from which a joint counts as lost, and from which it is fully believed.
+_LOST, _SURE = 0.02, 0.5
+# Frames that are averaged into a row, at most.
+_FRAMES_A_ROW = 4
+
+
+class Track(NamedTuple):
+    """places (rows, points, 3) in metres, and their weights (rows, points).
+
+    trunk is the user's trust in the trunk, which holds whichever joints it is measured by.
+    """
+
+    places: Array
+    weights: Array
+    trunk: float
+
+    def mirrored(self) -> "Track":
+        """The mirror image, with left and right swapped."""
+        places = self.places[:, _OPPOSITES] * np.array([-1, 1, 1], np.float32)
+        return Track(places, self.weights[:, _OPPOSITES], self.trunk)
+
+
+def track_of(clip: Clip, trust: Trust | None = None) -> Track:
+    """The performed motion as at least two rows, each the weighted mean of the frames around it."""
+    trust = trust or Trust()
+    stride, centres, width = _rows(len(clip) - clip.start, clip.fps)
+    rows = slice(clip.start, None, stride)
+    by_joint = joint_weights(trust)[JOINT_OF]
+    by_frame = frame_weights(trust, len(clip) - clip.start)[::stride]
+    sensed = np.clip((clip.confidence[rows, JOINT_OF] - _LOST) / (_SURE - _LOST), 0, 1)
+    weights = (sensed * by_joint * by_frame[:, None])[..., None]
+    weighted = np.concatenate([clip.joints[rows, JOINT_OF] * weights, weights], axis=-1)
+
+    means = _means_around(weighted, centres, width)
+    places = means[..., :3] / np.maximum(means[..., 3:], TINY)
+    weights = means[..., 3]
+    _carry_roots(places, weights, by_joint)
+    return Track(places, weights, float(by_joint[:2].min()))
+
+
+def frames_of(first: int, last: int, frames: int, fps: float) -> tuple[int, int]:
+    """The first and last of a performed motion's frames that rows first to last are made of."""
+    _, centres, _ = _rows(frames, fps)
+    start = min(int(np.ceil(first * fps / RATE - 1e-6)), frames - 1)
+    stop = frames if last >= len(centres) - 1 else int(np.ceil((last + 1) * fps / RATE - 1e-6))
+    return start, max(min(stop, frames) - 1, start)
+
+
+def _rows(frames: int, fps: float) -> tuple[int, Array, float]:
+    """The stride at which frames are read, and in those strides the rows' centres and width."""
+    stride = max(int(fps / (RATE * _FRAMES_A_ROW)), 1)
+    step = fps / stride / RATE
+    width = max(step, 1)
+    count = max(int((-(-frames // stride) - width) / step + 0.01) + 1, 2)
+    return stride, np.arange(count) * step + (width - 1) / 2, width
+
+
+def _carry_roots(places: Array, weights: Array, by_joint: Array) -> None:
+    """Let the trunk carry a shoulder or hip while it is hidden, as by an arm that reaches out."""
+    own, carriers = weights[:, _ROOTS], weights[:, _CARRIERS]
+    if own.min() > 0.99:
+        return
+    known = (own > 0) & (carriers > 0)
+    offsets = (places[:, _ROOTS] - places[:, _CARRIERS]).reshape(len(places), -1)
+    offsets = bridged(offsets, known.repeat(3, axis=1), offsets[0]).reshape(-1, len(_ROOTS), 3)
+    places[:, _ROOTS] = np.where(
+        own[..., None] > 0, places[:, _ROOTS], places[:, _CARRIERS] + offsets
+    )
+    weights[:, _ROOTS] = np.maximum(own, carriers * known.any(axis=0) * by_joint[_ROOTS])
+
+
+def _means_around(values: Array, centres: Array, width: float) -> Array:
+    """Means of values (n, ...) over windows about fractional frames (m,): (m, ...)."""
+    centres = np.minimum(centres, len(values) - 1)[:, None]
+    frames = np.floor(centres - width / 2 + 0.5) + np.arange(int(np.ceil(width)) + 1)
+    shares = np.clip((width + 1) / 2 - np.abs(frames - centres), 0, 1)
+    shares[(shares < 1e-3) | (frames < 0) | (frames >= len(values))] = 0
+    shares = (shares / shares.sum(axis=1, keepdims=True)).astype(np.float32)
+    around = values.reshape(len(values), -1).take(frames.astype(np.intp), axis=0, mode="clip")
+    return (shares[:, None] @ around).reshape(-1, *values.shape[1:])
+
+
+def bridged(values: Array, known: Array, fallback: Array) -> Array:
+    """values (rows, n) with straight lines across the gaps in known (rows, n).
+
+    A column with nothing known takes its fallback (n,).
+    """
+    if known.all():
+        return values
+    count = len(values)
+    rows = np.arange(count)[:, None]
+    before = np.maximum.accumulate(np.where(known, rows, -1))
+    after = np.minimum.accumulate(np.where(known, rows, count)[::-1])[::-1]
+    before, after = np.where(before < 0, after, before), np.where(after == count, before, after)
+    share = ((rows - before) / np.maximum(after - before, 1)).astype(np.float32)
+    columns = np.arange(values.shape[1])
+    first, last = values[before % count, columns], values[after % count, columns]
+    return np.where(known.any(axis=0), first + (last - first) * share, fallback)
+
+
+def smoothed(values: Array, seconds: float) -> Array:
+    """values (rows, n) under a moving mean about that long, which is cut short at the ends."""
+    reach = round(seconds * RATE / 2)
+    sums = np.zeros((len(values) + 1, values.shape[1]))
+    np.cumsum(values, axis=0, out=sums[1:])
+    rows = np.arange(len(values))
+    first, stop = np.maximum(rows - reach, 0), np.minimum(rows + reach + 1, len(values))
+    return ((sums[stop] - sums[first]) / (stop - first)[:, None]).astype(np.float32)
+
+
+def rate_of_change(values: Array) -> Array:
+    """The change (rows, ...) of values from one row to the next, centred on the rows."""
+    return centred(values[1:] - values[:-1])
+
+
+def centred(steps: Array) -> Array:
+    """Values (rows, ...) at the rows, from those between them (rows - 1, ...)."""
+    return np.concatenate([steps[:1], (steps[1:] + steps[:-1]) / 2, steps[-1:]])
