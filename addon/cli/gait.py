@@ -1,7 +1,190 @@
-"""Verbs for gait."""
+"""The verbs that exaggerate walks."""
 
-from .common import Verbs
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ..errors import KinesphereError
+from ..progress import Progress, finish
+from .common import (
+    Verbs,
+    add_reading_options,
+    add_verb,
+    open_library,
+    positive_int,
+    progress_bar,
+    reading_options,
+    show,
+    table,
+)
+
+if TYPE_CHECKING:
+    from ..gait.space import GaitSpace
+    from ..motion.clip import Clip
 
 
 def add_verbs(verbs: Verbs) -> None:
-    pass
+    summary = "make a walk more, or less, the walker's own, and save it as BVH"
+    parser = add_verb(verbs, "exaggerate-walk", _exaggerate, summary, library=True)
+    parser.add_argument("file", type=Path, help="a motion file with a walk")
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        metavar="BVH",
+        help="where to save it (default: NAME_exaggerated.bvh here). Several walks are numbered",
+    )
+    kind = parser.add_mutually_exclusive_group()
+    kind.add_argument(
+        "--factor",
+        type=float,
+        default=1.2,
+        help="0 is the average walk, 1 as captured, 2 doubled (default: 1.2)",
+    )
+    kind.add_argument("--nine-steps", action="store_true", help="the factors 0, 0.25 ... 2")
+    kind.add_argument("--crowd", type=positive_int, metavar="N", help="N varied walks")
+    parser.add_argument("--seed", type=int, default=0, help="of the crowd (default: 0)")
+    for part in "arms", "legs", "trunk":
+        parser.add_argument(
+            f"--{part}",
+            type=float,
+            default=1.0,
+            metavar="WEIGHT",
+            help=f"how much the factor changes the {part} (default: 1)",
+        )
+    parser.add_argument(
+        "--components",
+        type=float,
+        nargs="+",
+        default=[],
+        metavar="SD",
+        help="move along the space's first components, in standard deviations",
+    )
+    parser.add_argument("--cycles", type=positive_int, help="how many (default: two, if captured)")
+    parser.add_argument("--in-place", action="store_true", help="stay on the spot")
+    parser.add_argument(
+        "--method",
+        choices=("planted", "plain"),
+        default="planted",
+        help="with planted feet (default), or the paper's projection with no clean-up",
+    )
+    _add_space_options(parser, "(default: Kinesphere's own average walk)")
+
+    summary = "list what a gait space holds, and where a walk lies in it"
+    parser = add_verb(verbs, "gait-space", _describe, summary, library=True)
+    parser.add_argument("file", type=Path, nargs="?", help="a walk to locate")
+    parser.add_argument("--picture", type=Path, metavar="PNG", help="save a picture of the space")
+    _add_space_options(parser, "(default: the library's walks)")
+
+
+def _add_space_options(parser: argparse.ArgumentParser, default: str) -> None:
+    space = parser.add_argument_group(f"gait space {default}").add_mutually_exclusive_group()
+    space.add_argument("--walks", type=Path, nargs="+", metavar="PATH", help="files or folders")
+    space.add_argument("--label", help="the library's walks with this label")
+    space.add_argument("--from-library", action="store_true", help="all the library's walks")
+    add_reading_options(parser)
+
+
+def _space(args: argparse.Namespace) -> GaitSpace:
+    from ..library.walks import build_space
+
+    if args.walks:
+        return _space_of_files(args)
+    with open_library(args) as library, progress_bar() as report:
+        return finish(build_space(library.clips(), args.label or ""), report)
+
+
+def _space_of_files(args: argparse.Namespace) -> GaitSpace:
+    from ..formats.reading import is_motion_file, read_clip
+    from ..gait.sample import Sample
+    from ..gait.space import GaitSpace
+
+    files = []
+    for path in args.walks:
+        if not path.exists():
+            raise KinesphereError(f"'{path}' does not exist. Check the path")
+        files += filter(is_motion_file, sorted(path.rglob("*"))) if path.is_dir() else [path]
+    sample = Sample()
+    with progress_bar() as report:
+        for done, file in enumerate(files):
+            report(Progress(file.name, done, len(files)))
+            try:
+                sample.add(read_clip(file, **reading_options(args)))
+            except KinesphereError as error:
+                sample.left_out.append((file.name, str(error)))
+    return GaitSpace(sample.fit(), sample.left_out)
+
+
+def _read(args: argparse.Namespace) -> Clip:
+    from ..formats.reading import read_clip
+
+    return read_clip(args.file, **reading_options(args))
+
+
+def _check_output(path: Path, args: argparse.Namespace) -> None:
+    if args.file and path.exists() and path.samefile(args.file):
+        raise KinesphereError(f"'{path}' is the walk itself. Save under another name")
+
+
+def _exaggerate(args: argparse.Namespace) -> None:
+    from ..formats.bvh_writer import write_bvh
+    from ..gait import model, recipe
+    from ..gait.cycles import find_walk
+    from ..gait.exaggeration import Exaggerator
+
+    options = ("factor", "arms", "legs", "trunk", "components", "cycles", "in_place", "method")
+    recipes = [recipe.Recipe(**{name: getattr(args, name) for name in options})]
+    walk = find_walk(_read(args))
+    has_space = args.walks or args.label or args.from_library or args.library
+    figures = _space(args)._model if has_space else model.shipped()
+    if args.nine_steps:
+        recipes = recipe.nine_steps(recipes[0])
+    elif args.crowd:
+        recipes = recipe.crowd(recipes[0], len(figures.components), args.crowd, args.seed)
+
+    paths = _paths(args, len(recipes))
+    exaggerator, written = Exaggerator(walk, figures), []
+    with progress_bar() as report:
+        for done, (each, path) in enumerate(zip(recipes, paths, strict=True)):
+            report(Progress(path.name, done, len(paths)))
+            clip = exaggerator.make(each).clip
+            write_bvh(path, clip)
+            factor = {} if args.crowd else {"factor": each.factor}
+            size = {"cycles": each.cycles or walk.cycles, "frames": len(clip)}
+            written.append({"file": path, **factor, **size, "seconds": round(clip.duration, 3)})
+    show(args, written, table(list(written[0]), [list(row.values()) for row in written]))
+
+
+def _paths(args: argparse.Namespace, count: int) -> list[Path]:
+    path = args.output or Path()
+    if path.is_dir():
+        path /= f"{args.file.stem}_exaggerated.bvh"
+    digits = len(str(count))
+    numbered = (path.with_stem(f"{path.stem}_{n:0{digits}}") for n in range(1, count + 1))
+    paths = list(numbered) if count > 1 else [path]
+    for each in paths:
+        _check_output(each, args)
+    return paths
+
+
+def _describe(args: argparse.Namespace) -> None:
+    from ..pictures.png import write_png
+
+    clip, space = _read(args) if args.file else None, _space(args)
+    scores = [] if clip is None else space.locate(clip).round(2).tolist()
+    if args.picture:
+        _check_output(args.picture, args)
+        write_png(args.picture, space.picture(clip))
+    counts = {
+        "walks": space.walk_count,
+        "walkers": space.walker_count,
+        "components": space.component_count,
+    }
+    lines = [", ".join(f"{name}: {count}" for name, count in counts.items())]
+    if scores:
+        lines.append(f"{args.file.name} lies at {', '.join(map(str, scores[:8]))}")
+    lines += [f"Left out {name}: {reason}" for name, reason in space.left_out]
+    left_out = [{"name": name, "reason": reason} for name, reason in space.left_out]
+    show(args, {**counts, "scores": scores, "left_out": left_out}, lines)

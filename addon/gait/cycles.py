@@ -53,9 +53,10 @@ class Walk:
         return len(self.style) // SAMPLES
 
     def source_frames(self, samples: Array) -> Array:
-        """The source's fractional frames at samples (n,), any number of laps on."""
+        """The source's fractional frames at samples (n,) of the loop."""
         first, last = self.frames
-        return first + (samples + self.phase) / len(self.style) % 1 * (last - first)
+        shares = (samples + self.phase) / len(self.style)
+        return first + (shares % 1 if abs(self.phase) > SAMPLES / 16 else shares) * (last - first)
 
 
 def find_walk(clip: Clip) -> Walk:
@@ -132,11 +133,17 @@ def _cut(clip: Clip, span: Span, leg: float) -> Walk:
         (first, last),
         phase,
         leg,
-        float(heading[0]),
+        _squared_up(float(heading[0])),
         np.append(clip.joints[clip.start, 0, :2], piece.joints[[0, -1], 0, 2].mean()),
         clip.fps,
         clip.name,
     )
+
+
+def _squared_up(heading: float) -> float:
+    """A walk that all but follows an axis follows it exactly, as games need."""
+    square = round(heading / (np.pi / 2)) * np.pi / 2
+    return square if abs(heading - square) < np.radians(3) else heading
 
 
 def _piece(clip: Clip, first: int, last: int) -> Clip:

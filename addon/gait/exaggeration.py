@@ -95,9 +95,11 @@ class Exaggerator:
         hips = poses[:, SWAY] + (0 if recipe.in_place else time[:, None] * stride)
         world = rotations.unflip(channels.decode(poses))
         clip = Clip.from_rotations(hips, world, offsets, fps, walk.name)
+        # The end of a lap is the source's last frame rather than its first, so laps run through.
+        samples[1:] = len(motion) - (1e-6 - samples[1:]) % len(motion)
         return Exaggerated(
             clip.moved(walk.heading, walk.origin, walk.leg),
-            walk.source_frames(warping.earlier_samples(samples % len(motion), lag)),
+            walk.source_frames(warping.earlier_samples(samples, lag)),
         )
 
     def _check(self, recipe: Recipe) -> None:

@@ -8,14 +8,14 @@ from ..pictures.figure import LEFT, RIGHT
 from .model import Model
 
 
-def draw_space(model: Model, scores: Array | None, factor: float, size: int) -> Array:
-    """The first two components: the sample's walks, the average, and a walk's scores (k,).
+def draw_space(model: Model, marks: Array | None, size: int) -> Array:
+    """The first two components: the sample's walks, the average, and two marks' scores (2, k).
 
-    A line leads from the average through the walk's ring to where the factor takes it.
+    The first mark, a ring, is a walk as captured. The second, a dot, is its exaggeration.
     """
     walks = _plane(model.scores)
-    own = _plane(np.zeros((1, 0)) if scores is None else scores[None])[0]
-    reach = max(np.abs(walks).max(initial=2), np.abs(own).max() * max(abs(factor), 1))
+    own, new = _plane(np.zeros((2, 0)) if marks is None else marks)
+    reach = np.abs([*walks, own, new]).max(initial=2)
     scale, middle = size * 0.42 / reach * np.array([1, -1]), np.full(2, size / 2)
     dot, letters = size / 80, max(size // 128, 1)
 
@@ -27,13 +27,13 @@ def draw_space(model: Model, scores: Array | None, factor: float, size: int) -> 
     for walk in walks:
         canvas.disc(middle + walk * scale, dot, (*LEFT, 0.7))
     canvas.disc(middle, 1.4 * dot, INK)
-    if scores is not None:
-        canvas.line(middle, middle + own * scale * max(factor, 1), RIGHT, dot / 2)
-        canvas.disc(middle + own * scale * factor, 1.2 * dot, RIGHT)
+    if marks is not None:
+        canvas.path(middle + np.array([0 * own, own, new]) * scale, RIGHT, dot / 2)
+        canvas.disc(middle + new * scale, 1.2 * dot, RIGHT)
         turns = np.linspace(0, 2 * np.pi, 25)
         ring = np.stack([np.cos(turns), np.sin(turns)], axis=1) * 2.6 * dot
         canvas.path(middle + own * scale + ring, RIGHT, dot * 0.7)
-    legend = [("Others", LEFT), ("Average", INK), ("This walk", RIGHT)][: 2 + (scores is not None)]
+    legend = [("Others", LEFT), ("Average", INK), ("This walk", RIGHT)][: 2 + (marks is not None)]
     for line, (text, color) in enumerate(legend):
         canvas.text(4, size - (line + 1) * 9 * letters - 2, text, color, letters)
     return canvas.picture()

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Sequence
 
+import numpy as np
+
 from ..errors import KinesphereError
 from ..motion.arrays import Array
 from ..motion.clip import Clip
@@ -109,8 +111,8 @@ class GaitSpace:
 
     def picture(self, clip: Clip | None = None, factor: float = 1.2) -> Array:
         """The first two components with a walk marked, as RGBA bytes (512, 512, 4)."""
-        scores = None if clip is None else self.locate(clip)
-        return plot.draw_space(self._model, scores, Recipe(factor).factor, 512)
+        marks = None if clip is None else np.outer([1, Recipe(factor).factor], self.locate(clip))
+        return plot.draw_space(self._model, marks, 512)
 
     def _make(self, clip: Clip, recipes: list[Recipe]) -> list[Clip]:
         exaggerator = Exaggerator(find_walk(clip), self._model)

@@ -1,3 +1,6 @@
-"""The Gait panel."""
+"""The Gait panel: exaggerated walks as actions, the gait space, and crowds."""
 
-classes: tuple[type, ...] = ()
+from . import operators, panel
+from .properties import Settings
+
+classes = (Settings, *operators.classes, *panel.classes)

@@ -1,0 +1,147 @@
+"""The Gait panel's operators."""
+
+from __future__ import annotations
+
+import bpy
+
+from ...progress import Steps
+from .. import jobs
+from ..library import listing
+from ..sidebar import active_armature, poll_armature
+from .properties import Amounts, Loop, Selection, Throng, copy_choices
+
+PANEL = "gait"
+
+
+def is_animated(obj: bpy.types.Object | None) -> bool:
+    """Whether an object has an action or an NLA track."""
+    data = obj and obj.animation_data
+    return bool(data and (data.action or data.nla_tracks))
+
+
+class _WalkJob(Loop, jobs.Job):
+    """Mix-in for an operator that makes actions of the active armature's walk."""
+
+    bl_options = {"REGISTER", "UNDO"}
+    panel = PANEL
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        if not poll_armature(cls, context):
+            return False
+        if not is_animated(active_armature(context)):
+            cls.poll_message_set("Give the armature a walking action")  # type: ignore[attr-defined]
+            return False
+        return True
+
+    def draw(self: bpy.types.Operator, context: bpy.types.Context) -> None:
+        self.layout.use_property_split = True
+        self.draw_choices(self.layout, context)
+        self.draw_loop(self.layout)
+
+    def draw_choices(self, layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
+        """What the operator shows above the loop's properties."""
+
+
+class KINESPHERE_OT_exaggerate_walk(Amounts, _WalkJob, bpy.types.Operator):
+    bl_idname = "kinesphere.exaggerate_walk"
+    bl_label = "Exaggerate Walk"
+    bl_description = (
+        "Make a looping action of the armature's walk that is more, or less, the walker's own"
+    )
+
+    def draw_choices(self, layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
+        layout.prop(self, "factor")
+        self.draw_weights(layout)
+        if count := context.scene.kinesphere.gait.component_count:
+            self.draw_components(layout, count)
+            layout.prop(self, "method")
+
+    def steps(self, context: bpy.types.Context) -> Steps[None]:
+        from . import walking
+
+        settings = context.scene.kinesphere.gait
+        recipe = self.recipe(
+            **{name: getattr(self, name) for name in ("factor", "arms", "legs", "trunk")},
+            components=self.components[: settings.component_count],
+            method=self.method.lower(),
+        )
+        walker = yield from walking.study(context, active_armature(context))
+        written = yield from walker.write(context, recipe, f"{self.factor:.2f}")
+        copy_choices(self, settings, Amounts, Loop)
+        for warning in filter(None, (walker.warning, written.warning)):
+            self.report({"WARNING"}, warning)
+
+
+class KINESPHERE_OT_compare_walks(_WalkJob, bpy.types.Operator):
+    bl_idname = "kinesphere.compare_walks"
+    bl_label = "Compare Nine Steps"
+    bl_description = "Add a row of copies of the character that walk at the factors from 0 to 2"
+
+    def steps(self, context: bpy.types.Context) -> Steps[None]:
+        from . import copies, walking
+
+        walker = yield from walking.study(context, active_armature(context))
+        yield from copies.nine_steps(context, walker, self.recipe())
+
+
+class KINESPHERE_OT_make_crowd(Throng, _WalkJob, bpy.types.Operator):
+    bl_idname = "kinesphere.make_crowd"
+    bl_label = "Make Crowd"
+    bl_description = "Add copies of the character that each walk in a way of their own"
+
+    def draw_choices(self, layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
+        layout.prop(self, "count")
+        layout.prop(self, "seed")
+
+    def steps(self, context: bpy.types.Context) -> Steps[None]:
+        from . import copies, walking
+
+        walker = yield from walking.study(context, active_armature(context))
+        yield from copies.crowd(context, walker, self.recipe(), self.count, self.seed)
+
+
+class KINESPHERE_OT_build_gait_space(Selection, jobs.Job, bpy.types.Operator):
+    bl_idname = "kinesphere.build_gait_space"
+    bl_label = "Build Gait Space"
+    bl_description = "Learn the average walk, and how walks differ from it, from the library"
+    bl_options = {"REGISTER", "UNDO"}
+    panel = PANEL
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        if not listing.has_clips():
+            cls.poll_message_set("Index some walks in the Library panel")
+            return False
+        return True
+
+    def steps(self, context: bpy.types.Context) -> Steps[None]:
+        from . import walking
+
+        settings = context.scene.kinesphere.gait
+        left_out = yield from walking.build_space(context, active_armature(context), self.label)
+        if settings.component_count:
+            self.report({"INFO"}, f"Built from {settings.summary}; {left_out} clip(s) left out")
+        else:
+            self.report({"WARNING"}, "The space has only one way of walking, which is its average")
+
+
+class KINESPHERE_OT_clear_gait_space(jobs.Command, bpy.types.Operator):
+    bl_idname = "kinesphere.clear_gait_space"
+    bl_label = "Clear Gait Space"
+    bl_description = "Go back to the average walk that comes with Kinesphere"
+    bl_options = {"REGISTER", "UNDO"}
+
+    def run(self, context: bpy.types.Context) -> None:
+        from . import walking
+
+        walking.clear_space(context.scene.kinesphere.gait)
+
+
+classes = (
+    KINESPHERE_OT_exaggerate_walk,
+    KINESPHERE_OT_compare_walks,
+    KINESPHERE_OT_make_crowd,
+    KINESPHERE_OT_build_gait_space,
+    KINESPHERE_OT_clear_gait_space,
+)

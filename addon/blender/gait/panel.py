@@ -1,0 +1,125 @@
+"""The Gait panel's layout."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+import bpy
+
+from ...errors import KinesphereError
+from .. import jobs, previews, sidebar
+from .operators import PANEL, is_animated
+from .properties import Amounts, Loop, Selection, Settings, Throng, copy_choices
+
+if TYPE_CHECKING:
+    from ...motion.arrays import Array
+
+_PICTURE_SIZE = 256
+
+
+class KINESPHERE_PT_gait(sidebar.ClosedPanel, bpy.types.Panel):
+    bl_label = "Gait"
+    bl_order = 5
+
+    def draw(self, context: bpy.types.Context) -> None:
+        layout, settings = self.layout, context.scene.kinesphere.gait
+        button = sidebar.main_button(layout, "kinesphere.exaggerate_walk", "ARMATURE_DATA")
+        copy_choices(settings, button, Amounts, Loop)
+        jobs.draw_progress(layout, PANEL)
+        if not is_animated(sidebar.active_armature(context)):
+            sidebar.hint(layout, context, "Select an armature that has a walking action.")
+            return
+        column = layout.column(align=True)
+        column.prop(settings, "factor")
+        column.label(text=_meaning(settings.factor))
+
+
+def _meaning(factor: float) -> str:
+    words = [
+        (-0.005, "Opposite traits"),
+        (0.005, "The average walk"),
+        (0.995, "Towards the average"),
+        (1.005, "As captured"),
+        (1.6, "More the walker's own"),
+    ]
+    return next((text for limit, text in words if factor < limit), "Caricature")
+
+
+class KINESPHERE_PT_gait_options(sidebar.ClosedPanel, bpy.types.Panel):
+    bl_label = "Options"
+    bl_parent_id = "KINESPHERE_PT_gait"
+
+    def draw(self, context: bpy.types.Context) -> None:
+        layout, settings = self.layout, context.scene.kinesphere.gait
+        settings.draw_weights(layout)
+        settings.draw_loop(layout)
+        if settings.component_count:
+            layout.prop(settings, "method", expand=True)
+
+
+class KINESPHERE_PT_gait_space(sidebar.ClosedPanel, bpy.types.Panel):
+    bl_label = "Gait Space"
+    bl_parent_id = "KINESPHERE_PT_gait"
+
+    def draw(self, context: bpy.types.Context) -> None:
+        layout, settings = self.layout, context.scene.kinesphere.gait
+        row = layout.row(align=True)
+        copy_choices(settings, row.operator("kinesphere.build_gait_space"), Selection)
+        layout.prop(settings, "label", text="", icon="BOOKMARKS", placeholder="All walks")
+        if not settings.stamp:
+            text = "The built-in average walk is in use. Build a space to use your library's."
+            sidebar.hint(layout, context, text)
+            return
+        row.operator("kinesphere.clear_gait_space", text="", icon="X")
+        layout.label(text=settings.summary, translate=False)
+        if settings.component_count:
+            _draw_picture(layout, context, settings)
+            settings.draw_components(layout, settings.component_count)
+
+
+def _draw_picture(
+    layout: bpy.types.UILayout, context: bpy.types.Context, settings: Settings
+) -> None:
+    marks = settings.marked, settings.marked_at[:], settings.factor, settings.components[:2]
+    try:
+        icon = previews.icon((PANEL, settings.stamp, marks), partial(_picture, settings))
+    except KinesphereError as error:
+        sidebar.hint(layout, context, str(error), "ERROR")
+        return
+    layout.template_icon(icon, scale=sidebar.width(context) / 20)
+    if settings.marked:
+        layout.label(text=settings.marked, icon="ACTION", translate=False)
+
+
+def _picture(settings: Settings) -> Array:
+    import numpy as np
+
+    from ...gait.plot import draw_space
+    from .walking import model_of
+
+    own = np.array(settings.marked_at)
+    marks = np.array([own, own * settings.factor + settings.components[:2]])
+    return draw_space(model_of(settings), marks if settings.marked else None, _PICTURE_SIZE)
+
+
+class KINESPHERE_PT_gait_copies(sidebar.ClosedPanel, bpy.types.Panel):
+    bl_label = "Copies"
+    bl_parent_id = "KINESPHERE_PT_gait"
+
+    def draw(self, context: bpy.types.Context) -> None:
+        layout, settings = self.layout, context.scene.kinesphere.gait
+        copy_choices(settings, layout.operator("kinesphere.compare_walks", icon="MOD_ARRAY"), Loop)
+        column = layout.column(align=True)
+        button = column.operator("kinesphere.make_crowd", icon="COMMUNITY")
+        copy_choices(settings, button, Throng, Loop)
+        column.prop(settings, "count")
+        column.prop(settings, "seed")
+
+
+classes = (
+    KINESPHERE_PT_gait,
+    KINESPHERE_PT_gait_options,
+    KINESPHERE_PT_gait_space,
+    KINESPHERE_PT_gait_copies,
+)

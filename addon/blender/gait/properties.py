@@ -1,0 +1,168 @@
+"""The Gait panel's settings, which its operators share."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import bpy
+from bpy.props import (
+    BoolProperty,
+    EnumProperty,
+    FloatProperty,
+    FloatVectorProperty,
+    IntProperty,
+    StringProperty,
+)
+
+from ...errors import KinesphereError
+from .. import session
+from ..library import listing
+
+if TYPE_CHECKING:
+    from ...gait.recipe import Recipe
+
+SLIDERS = 4
+
+
+def _weight(name: str) -> object:
+    return FloatProperty(
+        name=name,
+        description=f"How much the factor changes the {name.lower()}. 0 leaves them as captured",
+        default=1,
+        min=0,
+        max=10,
+        soft_max=2,
+        subtype="FACTOR",
+        options=set(),
+    )
+
+
+class Loop:
+    """Mix-in with the properties of every action that the panel makes."""
+
+    cycles: IntProperty(
+        name="Cycles",
+        description="Pairs of steps in the action, which then repeats. "
+        "0 takes two where the source has two, and otherwise one",
+        min=0,
+        max=100,
+        soft_max=10,
+        options=set(),
+    )
+    in_place: BoolProperty(
+        name="In Place", description="Walk on the spot instead of travelling", options=set()
+    )
+
+    def recipe(self, **options: object) -> Recipe:
+        from ...gait.recipe import Recipe
+
+        return Recipe(cycles=self.cycles or None, in_place=self.in_place, **options)  # type: ignore[arg-type]
+
+    def draw_loop(self, layout: bpy.types.UILayout) -> None:
+        layout.prop(self, "cycles")
+        layout.prop(self, "in_place")
+
+
+class Amounts:
+    """Mix-in with the properties of one exaggeration."""
+
+    factor: FloatProperty(
+        name="Factor",
+        description="0 is the average walk, 1 the walk as captured, and 2 a caricature, "
+        "twice as far from the average",
+        default=1.2,
+        min=-10,
+        max=10,
+        soft_min=0,
+        soft_max=2,
+        subtype="FACTOR",
+        options=set(),
+    )
+    arms: _weight("Arms")
+    legs: _weight("Legs")
+    trunk: _weight("Trunk")
+    components: FloatVectorProperty(
+        name="Components",
+        description="Move the walk along one of the main ways in which the gait space's walks "
+        "differ, in standard deviations",
+        size=SLIDERS,
+        min=-10,
+        max=10,
+        soft_min=-3,
+        soft_max=3,
+        options=set(),
+    )
+    method: EnumProperty(
+        name="Method",
+        description="How the new walk is made",
+        items=[
+            ("PLANTED", "Planted", "Keep all of the walker's traits, and clean up feet and arms"),
+            ("PLAIN", "Plain", "Only what the gait space's components hold, with no clean-up"),
+        ],
+        options=set(),
+    )
+
+    def draw_weights(self, layout: bpy.types.UILayout) -> None:
+        column = layout.column(align=True)
+        for part in "arms", "legs", "trunk":
+            column.prop(self, part)
+
+    def draw_components(self, layout: bpy.types.UILayout, count: int) -> None:
+        column = layout.column(align=True)
+        for index in range(min(count, SLIDERS)):
+            column.prop(self, "components", index=index, text=f"Component {index + 1}", slider=True)
+
+
+class Throng:
+    """Mix-in with the properties of a crowd."""
+
+    count: IntProperty(
+        name="Count",
+        description="How many walkers to add",
+        default=12,
+        min=1,
+        max=1000,
+        soft_max=100,
+        options=set(),
+    )
+    seed: IntProperty(
+        name="Seed", description="The same seed gives the same crowd", min=0, options=set()
+    )
+
+
+def _labels(_owner: object, _context: bpy.types.Context, _text: str) -> list[str]:
+    try:
+        clips = session.library().clips() if listing.has_clips() else []
+    except KinesphereError:
+        return []
+    return sorted({clip.label for clip in clips} - {""})
+
+
+class Selection:
+    """Mix-in with the choice of a gait space's walks."""
+
+    label: StringProperty(
+        name="Label",
+        description="Build from the clips with this label. Leave empty to use every walk",
+        search=_labels,
+    )
+
+
+def copy_choices(source: object, target: object, *groups: type) -> None:
+    """Give the target the source's values of the properties that some mix-ins declare."""
+    for group in groups:
+        for name in group.__annotations__:
+            setattr(target, name, getattr(source, name))
+
+
+class Settings(Loop, Amounts, Throng, Selection, bpy.types.PropertyGroup):
+    """`scene.kinesphere.gait`."""
+
+    # The gait space is saved with the scene, so that a file's walks never change with the library.
+    space: StringProperty(options={"HIDDEN"})
+    stamp: StringProperty(options={"HIDDEN"})
+    summary: StringProperty(options={"HIDDEN"})
+    component_count: IntProperty(options={"HIDDEN"})
+    # The walk that is marked in the picture.
+    marked: StringProperty(options={"HIDDEN"})
+    marked_at: FloatVectorProperty(size=2, options={"HIDDEN"})
