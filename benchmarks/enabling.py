@@ -31,7 +31,9 @@ os._exit(0)
 
 
 def _enable(name: str) -> tuple[float, list[str]]:
-    printed = subprocess.check_output([sys.executable, "-c", _ENABLE, name], text=True)
+    # -E: whatever the environment says, cache bytecode, as Blender does on the first start.
+    command = [sys.executable, "-E", "-c", _ENABLE, name]
+    printed = subprocess.check_output(command, text=True)
     return json.loads(printed.split("RESULT")[1].splitlines()[0])
 
 

@@ -11,7 +11,19 @@ from types import ModuleType
 
 import bpy
 
-from . import gait, jobs, keyframes, library, motions, overlays, poses, previews, rig, session
+from . import (
+    gait,
+    jobs,
+    keyframes,
+    library,
+    motions,
+    overlays,
+    poses,
+    previews,
+    rig,
+    session,
+    starter,
+)
 
 _PACKAGES: dict[str, ModuleType] = {
     "library": library,
@@ -20,6 +32,7 @@ _PACKAGES: dict[str, ModuleType] = {
     "motions": motions,
     "keyframes": keyframes,
     "gait": gait,
+    "starter": starter,
 }
 _SETTINGS = {name: p.Settings for name, p in _PACKAGES.items() if hasattr(p, "Settings")}
 

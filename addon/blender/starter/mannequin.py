@@ -11,13 +11,12 @@ _PAINT = {"": figure.MIDDLE, ".L": figure.LEFT, ".R": figure.RIGHT}
 
 
 def add_mannequin(context: bpy.types.Context) -> bpy.types.Object:
-    """Add the armature and its body at the 3D cursor, and make the armature the active object."""
+    """Add the armature and its body at the origin, and make the armature the active object."""
     if context.mode != "OBJECT":
         bpy.ops.object.mode_set(mode="OBJECT")
     for obj in context.view_layer.objects.selected[:]:
         obj.select_set(False)
     armature = _add_armature(context)
-    armature.location = context.scene.cursor.location
     context.collection.objects.link(_make_body(armature))
     context.view_layer.update()
     return armature
