@@ -82,6 +82,7 @@ class Fitter:
         )
         misfit, heading, pitch = self._best_views(parts)
         count = bones.shape[-1]
+        misfit = np.maximum(misfit, _EXACT)
         misfit[count:] *= _OWN_SKELETON
         best = np.arange(count) + count * (misfit[count:] < misfit[:count])
         misfit, heading, pitch = misfit[best], heading[best], pitch[best]

@@ -59,7 +59,7 @@ def _draw_results(layout: bpy.types.UILayout, context: bpy.types.Context) -> Non
         beneath.ui_units_y = 0.001
         button = beneath.row()
         button.scale_y = rows
-        _apply_button(button, context, index, "")
+        _apply_button(button, context, index, " ")  # With no text it would be as narrow as an icon.
         key = PANEL, hash(hit.picture.tobytes())
         cell.template_icon(previews.icon(key, hit.picture.copy), scale=rows)
         _apply_button(cell, context, index, hit.name)
