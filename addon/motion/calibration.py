@@ -4,33 +4,33 @@ A bone's axes mean nothing in themselves, and a rest pose may be a T, an A, a fr
 heap of sticks. Calibration finds, for each joint, the constant turn from its bone to its segment.
 """
 
-from itertools import pairwise
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from ..errors import KinesphereError
-from . import body, rotations
+from . import anatomy, body, limbs, rotations
 from .arrays import Array, dot, length, reject, unit
-from .joints import INDEX, JOINTS, PARENTS, indices, title
-from .rotations import X, Y, Z
+from .joints import JOINTS, PARENTS, title
+from .limbs import (
+    ALONG,
+    ANKLES,
+    ENDS,
+    HINGES,
+    LOWER,
+    SHOULDERS,
+    SOCKETS,
+    STARTS,
+    TOES,
+    UPPER,
+    WRISTS,
+)
+from .rotations import Z
 from .skeleton import BoneMap, Poses, Skeleton
 
-# The limbs in the order left arm, right arm, left leg, right leg: their three joints each.
-UPPER = indices("l_shoulder", "r_shoulder", "l_hip", "r_hip")
-LOWER = indices("l_elbow", "r_elbow", "l_knee", "r_knee")
-ENDS = indices("l_wrist", "r_wrist", "l_ankle", "r_ankle")
-# On the standard body at rest: where each limb points, and the axis it bends about.
-ALONG = np.array([X, -X, -Z, -Z])
-HINGES = np.array([-Z, Z, X, X])
-
-_WRISTS, _ANKLES = ENDS[:2], ENDS[2:]
-_TOES, _CLAVICLES = indices("l_toe", "r_toe"), indices("l_clavicle", "r_clavicle")
-_TRUNK = indices("hips", "spine", "chest", "neck", "head")
 _REQUIRED = [JOINTS[joint] for joint in (0, *UPPER, *LOWER, *ENDS)]
-
-_CLEAR_BEND = np.sin(np.radians(15))
-_TOE_DROP = np.arctan2(*-body.OFFSETS[_TOES[0], :0:-1])
+_BENDING = np.cross(ALONG, HINGES)
 
 
 class Calibration(NamedTuple):
@@ -53,28 +53,18 @@ class Calibration(NamedTuple):
 def calibrate(skeleton: Skeleton, bone_map: BoneMap, poses: Poses | None = None) -> Calibration:
     """Calibrate from the rest pose where that stands like a person, and else from poses.
 
-    poses are of the joints' bones, as `carriers` lists them.
+    poses are of the joints' bones, as `carriers` lists them. They also show the axes of elbows and
+    knees, which straight limbs at rest do not.
     """
-    bones = carriers(bone_map)
-    mapped = np.array([name in bone_map for name in JOINTS])
-    rest = Poses(skeleton.heads[bones], skeleton.axes[bones])
-    stance = _stance(rest.heads)
-    if stance is None:
-        seen = poses or Poses(rest.heads[None], rest.axes[None])
-        turns = _from_motion(rest.axes, seen, mapped)
-    else:
-        turns = _transposed(rest.axes) @ stance @ _from_rest(rest.heads @ stance, mapped)
-        if poses is not None:
-            _follow_hinges(turns, poses)
-    for wrist, along in zip(_WRISTS, ALONG, strict=False):
-        if (palm := _palm(skeleton, bones[wrist])) is not None:
-            standard = rotations.frame(along, body.FORWARD)
-            turns[wrist] = rest.axes[wrist].T @ rotations.frame(*palm) @ standard.T
-    for joint in np.flatnonzero(~mapped):
-        turns[joint] = turns[PARENTS[joint]]
-    above = skeleton.parents[bones[LOWER]]
-    split = (above != bones[UPPER]) & (skeleton.parents[above] == bones[UPPER])
-    return Calibration(bones, mapped, turns, split, stance)
+    at_rest, hands = _at_rest(skeleton, tuple(bone_map.items()))
+    if poses is None:
+        if at_rest.stance is not None:
+            return at_rest
+        poses = Poses(skeleton.heads[None, at_rest.bones], skeleton.axes[None, at_rest.bones])
+    if at_rest.stance is not None:
+        return at_rest._replace(turns=_on_hinges(at_rest.turns, poses))
+    turns = anatomy.turns_from_motion(skeleton.axes[at_rest.bones], poses, at_rest.mapped)
+    return at_rest._replace(turns=_completed(turns, hands, at_rest.mapped))
 
 
 def carriers(bone_map: BoneMap) -> Array:
@@ -87,84 +77,89 @@ def carriers(bone_map: BoneMap) -> Array:
     return np.array(bones)
 
 
-def _transposed(matrices: Array) -> Array:
-    return np.swapaxes(matrices, -1, -2)
+@lru_cache(maxsize=32)
+def _at_rest(
+    skeleton: Skeleton, bone_map: tuple[tuple[str, int], ...]
+) -> tuple[Calibration, dict[int, Array]]:
+    """All that the rest pose tells, and the turns of the hands that have fingers to tell by.
+
+    It is kept because the files of a folder share a few skeletons.
+    """
+    bones = carriers(dict(bone_map))
+    mapped = np.isin(JOINTS, [name for name, _ in bone_map])
+    heads, from_rest = skeleton.heads[bones], np.swapaxes(skeleton.axes[bones], -1, -2)
+    hands = {
+        wrist: from_rest[wrist] @ _turn(along, body.FORWARD, *palm)
+        for wrist, along in zip(WRISTS, ALONG[:2], strict=True)
+        if (palm := _palm(skeleton, bones[wrist]))
+    }
+    stance = _stance(heads)
+    turns = from_rest
+    if stance is not None:
+        turns = _completed(from_rest @ stance @ _standing(heads @ stance, mapped), hands, mapped)
+    above = skeleton.parents[bones[LOWER]]
+    split = (above != bones[UPPER]) & (skeleton.parents[above] == bones[UPPER])
+    return Calibration(bones, mapped, turns, split, stance), hands
+
+
+def _completed(turns: Array, hands: dict[int, Array], mapped: Array) -> Array:
+    for wrist, turn in hands.items():
+        turns[wrist] = turn
+    for joint in np.flatnonzero(~mapped):
+        turns[joint] = turns[PARENTS[joint]]
+    return turns
 
 
 def _turn(first: Array, second: Array, to_first: Array, to_second: Array) -> Array:
-    return rotations.frame(to_first, to_second) @ _transposed(rotations.frame(first, second))
-
-
-def _limbs(heads: Array) -> tuple[Array, Array]:
-    """The directions (..., 4, 3) of the limbs' upper and lower segments."""
-    middle = heads[..., LOWER, :]
-    return unit(middle - heads[..., UPPER, :]), unit(heads[..., ENDS, :] - middle)
+    back = np.swapaxes(rotations.frame(first, second), -1, -2)
+    return rotations.frame(to_first, to_second) @ back
 
 
 def _stance(heads: Array) -> Array | None:
     """The axes of a body (joints, 3) that stands upright with its sides alike, or else None."""
-    shoulders, hips, ankles = heads[UPPER[:2]], heads[UPPER[2:]], heads[_ANKLES]
-    up = _snap(unit((shoulders - ankles).sum(axis=0)), np.eye(3), 12)
-    across = unit(shoulders[0] - shoulders[1] + hips[0] - hips[1])
+    shoulders, sockets = heads[SHOULDERS], heads[SOCKETS]
+    up = anatomy.snapped(unit((shoulders - heads[ANKLES]).sum(axis=0)), np.eye(3), 12)
+    across = unit(shoulders[0] - shoulders[1] + sockets[0] - sockets[1])
     axes = rotations.frame(up, across)[:, [1, 2, 0]]
-    upper, lower = _limbs(heads @ axes)
-    limbs = np.stack([upper, lower])
-    alike = dot(limbs[:, ::2] * [-1, 1, 1], limbs[:, 1::2]).min() > np.cos(np.radians(15))
-    stands = min(-limbs[:, 2:, 2].max(), unit((shoulders - hips).sum(axis=0)) @ up) > 0.8
+    segments = limbs.directions(heads @ axes)
+    alike = dot(segments[::2] * [-1, 1, 1], segments[1::2]).min() > np.cos(np.radians(15))
+    trunk = unit((shoulders - sockets).sum(axis=0))
+    stands = min(-segments[[2, 3, 6, 7], 2].max(), trunk @ up) > 0.8
     return axes if alike and stands and abs(across @ up) < 0.2 else None
 
 
-def _snap(direction: Array, axes: Array, degrees: float) -> Array:
-    """The nearest of some axes (n, 3) or their opposites, if it is that near to a direction."""
-    cosines = axes @ direction
-    best = np.argmax(np.abs(cosines))
-    near = abs(cosines[best]) > np.cos(np.radians(degrees))
-    return axes[best] * np.sign(cosines[best]) if near else direction
-
-
-def _from_rest(heads: Array, mapped: Array) -> Array:
+def _standing(heads: Array, mapped: Array) -> Array:
     """The segments' rotations (joints, 3, 3) in a standing pose, given in the body's own axes."""
     turns = np.tile(np.eye(3), (len(JOINTS), 1, 1))
-    upper, lower = _limbs(heads)
-    hinges = rotations.rotate(rotations.between(ALONG, upper), HINGES)
-    bends = np.cross(upper, lower)
-    clear = (length(bends) > _CLEAR_BEND) & (dot(unit(bends), hinges) > 0)
-    hinges = np.where(clear[:, None], bends, hinges)
-    turns[UPPER], turns[LOWER] = _turn(ALONG, HINGES, np.stack([upper, lower]), hinges)
-    turns[_WRISTS] = turns[LOWER[:2]]
+    segments = limbs.directions(heads)
+    hinges = rotations.rotate(rotations.between(ALONG, segments[:4]), HINGES)
+    bends = limbs.clear_bends(segments)
+    hinges = np.where(dot(bends, hinges)[:, None] > 0, bends, hinges)
+    turns[UPPER], turns[LOWER] = _turn(ALONG, HINGES, segments.reshape(2, 4, 3), hinges)
+    turns[WRISTS] = turns[LOWER[:2]]
 
     # Feet stand flat, except on legs spread so wide that they cannot be standing, as Acclaim's.
-    spread = np.abs(lower[2:, :1]) > np.sin(np.radians(15))
-    soles = np.where(spread, lower[2:] * [-1, 0, -1], Z)
-    toes = reject(heads[_TOES] - heads[_ANKLES], unit(soles))
-    ahead = mapped[_TOES] & (unit(toes) @ body.FORWARD > 0.5)
-    turns[_ANKLES] = _turn(Z, body.FORWARD, soles, np.where(ahead[:, None], toes, body.FORWARD))
-    turns[_TOES] = turns[_ANKLES]
+    shins = segments[6:]
+    soles = np.where(np.abs(shins[:, :1]) > np.sin(np.radians(15)), shins * [-1, 0, -1], Z)
+    toes = reject(heads[TOES] - heads[ANKLES], unit(soles))
+    ahead = mapped[TOES] & (unit(toes) @ body.FORWARD > 0.5)
+    turns[ANKLES] = _turn(Z, body.FORWARD, soles, np.where(ahead[:, None], toes, body.FORWARD))
+    turns[TOES] = turns[ANKLES]
     return turns
 
 
-def _bends(heads: Array) -> Array:
-    """The axes (frames, 4, 3) that the limbs are bent about, longer the clearer the bend."""
-    bends = np.cross(*_limbs(heads))
-    return bends * np.maximum(length(bends) - _CLEAR_BEND, 0)[..., None]
-
-
-def _seen_from(axes: Array, vectors: Array) -> Array:
-    """The mean of vectors (frames, ..., 3) in the axes (frames, ..., 3, 3) of their bones."""
-    return np.einsum("f...ij,f...i->...j", axes, vectors) / len(axes)
-
-
-def _follow_hinges(turns: Array, poses: Poses) -> None:
-    """Twist the limbs' turns so that elbows and knees bend about the axes they are seen to."""
-    bends = _bends(poses.heads)
-    seen = _seen_from(poses.axes[:, UPPER] @ turns[UPPER], bends)
-    steady = length(seen) > 0.8 * length(bends).mean(axis=0) + 1e-3
-    twist = np.arctan2(dot(seen, np.cross(ALONG, HINGES)), dot(seen, HINGES))
+def _on_hinges(turns: Array, poses: Poses) -> Array:
+    """The turns twisted so that elbows and knees bend about the axes that they are seen to."""
+    bends = limbs.clear_bends(limbs.directions(poses.heads))
+    seen = (anatomy.seen_from(poses.axes[:, UPPER], bends)[:, None] @ turns[UPPER])[:, 0]
+    steady = length(seen) > 0.8 * length(bends).sum(axis=0) / len(bends) + 1e-3
+    twist = np.arctan2(dot(seen, _BENDING), dot(seen, HINGES))
     # A limb that bends backwards is a fault of the motion, not the make of the skeleton.
     twist = np.where(steady & (np.abs(twist) < np.radians(110)), twist, 0)
-    change = rotations.to_matrix(rotations.about(ALONG, twist))
-    turns[UPPER] = turns[UPPER] @ change
-    turns[LOWER] = turns[LOWER] @ change
+    turns = turns.copy()
+    twists = rotations.to_matrix(rotations.about(ALONG, twist))
+    turns[STARTS] = turns[STARTS] @ np.concatenate([twists, twists])
+    return turns
 
 
 def _palm(skeleton: Skeleton, hand: int) -> tuple[Array, Array] | None:
@@ -187,83 +182,3 @@ def _palm(skeleton: Skeleton, hand: int) -> tuple[Array, Array] | None:
     offsets = reject(others - others.mean(axis=0), along)
     side = offsets.T @ (offsets @ knuckles[thumb])
     return (along, side) if length(side) > 1e-4 * reach**3 else None
-
-
-def _from_motion(rest_axes: Array, poses: Poses, mapped: Array) -> Array:
-    """Turns (joints, 3, 3) from where the joints lie around each bone as it moves.
-
-    Riggers align bones with the body, so a direction near one of a bone's axes is taken to be that
-    axis. This keeps a stoop or a tilt that lasts the whole clip from being calibrated away.
-    """
-    heads, axes = poses
-    turns = np.tile(np.eye(3), (len(JOINTS), 1, 1))
-
-    def seen(joint: int, vectors: Array, degrees: float) -> Array:
-        direction = unit(_seen_from(axes[:, joint], vectors))
-        return _snap(direction, np.concatenate([np.eye(3), rest_axes[joint]]), degrees)
-
-    def carried(joint: int, direction: Array) -> Array:
-        return axes[:, joint] @ (turns[joint] @ direction)
-
-    def follow(joint: int, first: Array, second: Array) -> None:
-        """As its parent at rest if the motion bears that out, else as its parent on average."""
-        parent = PARENTS[joint]
-        while not mapped[parent]:
-            parent = PARENTS[parent]
-        usual = [seen(joint, carried(parent, axis), 30) for axis in (first, second)]
-        resting = rest_axes[joint].T @ rest_axes[parent] @ turns[parent]
-        agrees = resting @ first @ usual[0] > 0.6 and resting @ second @ usual[1] > -0.2
-        if agrees:
-            usual = [_snap(resting @ axis, np.eye(3), 20) for axis in (first, second)]
-        turns[joint] = _turn(first, second, *usual)
-
-    shoulders, hips = heads[:, UPPER[:2]], heads[:, UPPER[2:]]
-    trunk = (shoulders - hips).mean(axis=1)
-    for joint, above in pairwise(_TRUNK[:4]):
-        step = heads[:, above] - heads[:, joint]
-        up = step if length(step).mean() > 0.1 * length(trunk).mean() else trunk
-        pair = shoulders if joint else hips
-        across = seen(joint, pair[:, 0] - pair[:, 1], 30)
-        turns[joint] = _turn(Z, X, seen(joint, up, 20), across)
-    for joint in _TRUNK[3:]:
-        follow(joint, Z, X)
-
-    chest = INDEX["chest"]
-    for joint, shoulder, along in zip(_CLAVICLES, UPPER, ALONG, strict=False):
-        outwards = seen(joint, heads[:, shoulder] - heads[:, joint], 0)
-        turns[joint] = _turn(along, Y, outwards, seen(joint, carried(chest, Y), 30))
-
-    segments, bends = _limbs(heads), _bends(heads)
-    for limb, ahead in enumerate([carried(chest, -Y)] * 2 + [carried(0, Y)] * 2):
-        # A limb that is never seen bent is taken to bend as it would on a body at ease.
-        hinge = bends[:, limb] + 1e-3 * np.cross(segments[0][:, limb], ahead)
-        for joint, along in zip((UPPER[limb], LOWER[limb]), segments, strict=True):
-            found = seen(joint, along[:, limb], 0), seen(joint, hinge, 15)
-            turns[joint] = _turn(ALONG[limb], HINGES[limb], *found)
-    for joint, along in zip(_WRISTS, ALONG, strict=False):
-        follow(joint, along, Y)
-
-    for ankle, toe in zip(_ANKLES, _TOES, strict=True):
-        shin = PARENTS[ankle]
-        if mapped[toe]:
-            ahead = seen(ankle, heads[:, toe] - heads[:, ankle], 0)
-            across = seen(ankle, carried(shin, X), 30)
-            drop = _toe_drop(heads[:, ankle], heads[:, toe], trunk)
-            sloping = np.array([0, -np.cos(drop), -np.sin(drop)])
-            turns[ankle] = _turn(sloping, X, ahead, across)
-            turns[toe] = _turn(
-                X, Z, seen(toe, carried(ankle, X), 30), seen(toe, carried(ankle, Z), 10)
-            )
-        else:
-            turns[ankle] = _turn(X, Z, *(seen(ankle, carried(shin, axis), 20) for axis in (X, Z)))
-    return turns
-
-
-def _toe_drop(ankle: Array, toe: Array, trunk: Array) -> float:
-    """Radians by which the line from ankle to toe (frames, 3) slopes down on a flat foot."""
-    up = _snap(unit(trunk.mean(axis=0)), np.eye(3), 45)
-    # The foot is flat when both its ends are at their lowest.
-    level = (ankle + toe) @ up
-    flat = level <= np.quantile(level, 0.25)
-    drop = np.median(np.arcsin(np.clip(unit(ankle - toe)[flat] @ up, -1, 1)))
-    return float(drop if np.radians(5) < drop < np.radians(45) else _TOE_DROP)

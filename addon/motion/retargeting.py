@@ -7,17 +7,16 @@ import numpy as np
 
 from . import body, rotations
 from .arrays import Array, dot, unit
-from .calibration import ALONG, ENDS, HINGES, LOWER, UPPER
 from .clip import Clip
 from .joints import JOINTS, PARENTS, indices
+from .limbs import ANKLES, ENDS, HINGES, LOWER, POINTING, SOCKETS, STARTS, STOPS, TOES, UPPER
 
 _HIPS, _SPINE, _CHEST, _NECK = indices("hips", "spine", "chest", "neck")
 _TORSO = indices("hips", "spine", "chest", "l_clavicle", "r_clavicle")
-_TOES = indices("l_toe", "r_toe")
 
 # How far each joint is from the ground when its flesh rests on it, in body heights.
 _FLESH = np.full(len(JOINTS), 0.03, np.float32)
-_FLESH[indices("head_top", "l_hand", "r_hand", "l_toe", "r_toe")] = body.REST[_TOES[0], 2]
+_FLESH[indices("head_top", "l_hand", "r_hand", "l_toe", "r_toe")] = body.REST[TOES[0], 2]
 _TOUCH = 0.015  # body heights within which joints share the body's weight
 _SWAY = 0.5  # seconds: quicker movement of the hips is not travel
 
@@ -67,7 +66,7 @@ class Fitted(NamedTuple):
 def clearances(clip: Clip) -> Array:
     """The height (frames, joints) of the flesh below each joint."""
     flesh = _FLESH * clip.height
-    flesh[ENDS[2:]] = flesh[_TOES] - np.minimum(clip.offsets[_TOES, 2], 0)
+    flesh[ANKLES] = flesh[TOES] - np.minimum(clip.offsets[TOES, 2], 0)
     return clip.joints[..., 2] - flesh
 
 
@@ -96,10 +95,10 @@ def retarget(
 
     # The hip sockets are the one place on a pelvis that all skeletons agree about.
     scale = body.leg_length(figure.rest.joints[0]) / np.median(body.leg_length(clip.joints))
-    travel = clip.joints[:, UPPER[2:]].mean(axis=1) @ matrix * scale
+    travel = clip.joints[:, SOCKETS].mean(axis=1) @ matrix * scale
     if in_place:
         travel -= _path(travel, clip.fps, cyclic)
-    heads += (travel - heads[:, UPPER[2:]].mean(axis=1))[:, None]
+    heads += (travel - heads[:, SOCKETS].mean(axis=1))[:, None]
     heads += stance.spot - heads[0, _HIPS]
     joints = heads[:, : len(JOINTS)]
     segments = rotations.multiply(turns[:, : len(JOINTS)], figure.rest.rotations)
@@ -129,10 +128,9 @@ def _closed(clip: Clip) -> Clip:
 def _turns(segments: Array, aims: Array, figure: Figure) -> Array:
     """How each node turns from rest, (frames, nodes, 4), for limbs and trunk to lie as in aims."""
     segments = segments.copy()
-    limbs, ends = UPPER + LOWER, LOWER + ENDS
-    pointing = rotations.rotate(segments[:, limbs], np.concatenate([ALONG, ALONG]))
-    swings = rotations.between(pointing, aims[:, ends] - aims[:, limbs])
-    segments[:, limbs] = rotations.multiply(swings, segments[:, limbs])
+    pointing = rotations.rotate(segments[:, STARTS], POINTING)
+    swings = rotations.between(pointing, aims[:, STOPS] - aims[:, STARTS])
+    segments[:, STARTS] = rotations.multiply(swings, segments[:, STARTS])
     # A shorter spine still has to bring the shoulders round.
     if {_SPINE, _CHEST} <= figure.fixed:
         segments[:, _HIPS] = rotations.slerp(segments[:, _HIPS], segments[:, _CHEST], 0.5)

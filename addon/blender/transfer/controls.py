@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import bpy
 
-from ...motion.calibration import ENDS, LOWER, UPPER
 from ...motion.joints import INDEX, JOINTS, PARENTS, indices
+from ...motion.limbs import ENDS, LOWER, UPPER
 from .kinematics import ik_chain
 
 _COPIES = {"COPY_TRANSFORMS", "COPY_ROTATION", "TRANSFORM"}

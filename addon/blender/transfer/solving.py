@@ -13,9 +13,9 @@ from mathutils import Matrix
 
 from ...motion import body, retargeting, rotations
 from ...motion.arrays import Array, angle, length, unit
-from ...motion.calibration import ENDS, LOWER
 from ...motion.clip import Clip
 from ...motion.joints import INDEX
+from ...motion.limbs import ENDS, LOWER
 from ...motion.retargeting import Fitted
 from ...progress import Progress, Steps
 from . import kinematics, stand_in
