@@ -1,0 +1,70 @@
+"""Marked frames as pose assets."""
+
+import bpy
+import numpy as np
+
+from ...errors import KinesphereError
+from ...keyframes.sheet import widest_view
+from ...pictures.figure import draw_pose
+from ...progress import Progress, Steps
+from .. import compat, previews
+from ..transfer import channels, curves
+from ..transfer.sampling import sample_action
+from .take import Placement, placements
+
+_PREVIEW_SIZE = 256
+_MOST = 500
+
+
+def make_pose_assets(
+    context: bpy.types.Context, obj: bpy.types.Object, marks: dict[int, str]
+) -> Steps[int]:
+    """Make an asset of the armature's pose at each of the scene's frames, given with its kind.
+
+    Nothing is made until all the previews are drawn, so cancelling leaves nothing behind.
+    """
+    if not 0 < len(marks) <= _MOST:
+        raise KinesphereError(f"There are {len(marks)} marked frames. Mark from 1 to {_MOST}")
+    poses, playing = [], placements(obj)
+    for frame, kind in marks.items():
+        yield Progress("Drawing poses", len(poses), len(marks))
+        placement = min(playing[::-1], key=lambda candidate: _distance(candidate, frame))
+        action, time = placement.action, placement.to_action(np.clip(frame, *placement.span))
+        sampled = yield from sample_action(context, obj, action, [time])
+        joints = sampled.clip.joints[0]
+        picture = draw_pose(joints, _PREVIEW_SIZE, widest_view(joints))
+        poses.append((action.name, frame, kind, _pose_values(obj, action, time), picture))
+
+    for source, frame, kind, values, picture in poses:
+        asset = compat.new_action(f"{source[:40]} {frame} {kind}", obj)
+        for (path, index), value in values.items():
+            curve = compat.new_curve(asset, path, index, compat.split_path(path)[0] or "")
+            curves.fill(curve, np.ones(1), np.array([value]))
+        asset.asset_mark()
+        asset.asset_data.description = f"Frame {frame} of {source}"
+        asset.asset_data.tags.new(kind)
+        previews.fill(asset.preview_ensure(), picture)
+    return len(poses)
+
+
+def _distance(placement: Placement, frame: int) -> float:
+    return max(placement.span[0] - frame, frame - placement.span[1], 0)
+
+
+def _pose_values(
+    obj: bpy.types.Object, action: bpy.types.Action, frame: float
+) -> dict[tuple[str, int], float]:
+    """The values by data path and index that pose the bones as an action does.
+
+    Bones that it leaves alone are taken as they stand, so that the asset gives the whole pose.
+    """
+    values = {
+        (bone.path_from_id(name), index): value
+        for bone in obj.pose.bones
+        for name in channels.properties(bone)
+        for index, value in enumerate(getattr(bone, name))
+    }
+    for curve in filter(curves.is_playing, compat.curves(action, obj)):
+        if compat.split_path(curve.data_path)[0] is not None:
+            values[curve.data_path, curve.array_index] = curve.evaluate(frame)
+    return values

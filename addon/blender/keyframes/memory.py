@@ -1,0 +1,43 @@
+"""The last marking, kept in the scene so that undo and saving treat it like the markers."""
+
+import base64
+import io
+import uuid
+import zipfile
+
+import bpy
+import numpy as np
+
+from ...keyframes.marking import Marking
+
+_VERSION = 1
+
+_recalled: dict[str, Marking | None] = {}
+
+
+def remember(scene: bpy.types.Scene, marking: Marking) -> None:
+    settings, file = scene.kinesphere.keyframes, io.BytesIO()
+    np.savez(file, version=_VERSION, **vars(marking))
+    settings.marking = base64.b64encode(file.getvalue()).decode()
+    settings.stamp = uuid.uuid4().hex
+
+
+def recall(scene: bpy.types.Scene) -> Marking | None:
+    """The scene's marking, unless it has none that this release can read."""
+    settings = scene.kinesphere.keyframes
+    if settings.stamp not in _recalled:
+        _recalled.clear()
+        _recalled[settings.stamp] = _decode(settings.marking)
+    return _recalled[settings.stamp]
+
+
+def _decode(text: str) -> Marking | None:
+    try:
+        with np.load(io.BytesIO(base64.b64decode(text))) as file:
+            if file["version"] != _VERSION:
+                return None
+            plain = {name: file[name].tolist() for name in ("name", "fps", "kinds")}
+            arrays = {name: file[name] for name in ("frames", "litres", "rows", "poses")}
+    except (EOFError, KeyError, ValueError, zipfile.BadZipFile):
+        return None
+    return Marking(**plain, **arrays)

@@ -1,0 +1,236 @@
+"""The Key Frames panel's operators."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, ClassVar
+
+import bpy
+from bpy.props import IntProperty, StringProperty
+from bpy_extras.io_utils import ExportHelper
+
+from ...errors import KinesphereError
+from ...progress import Steps
+from .. import jobs
+from ..sidebar import active_armature
+from . import markers
+from .properties import Choice, update_overlays
+from .take import FrameRange, poll_take
+
+if TYPE_CHECKING:
+    from ...keyframes.marking import Marking
+
+PANEL = "keyframes"
+
+
+def _poll_marked(operator: type[bpy.types.Operator], context: bpy.types.Context) -> bool:
+    if markers.any_marked(context.scene, active_armature(context)):
+        return True
+    operator.poll_message_set("Mark frames first")
+    return False
+
+
+class KINESPHERE_OT_mark_frames(Choice, jobs.Job, bpy.types.Operator):
+    bl_idname = "kinesphere.mark_frames"
+    bl_label = "Mark Frames"
+    bl_description = "Put markers on the frames that sum up the armature's motion"
+    bl_options = {"REGISTER", "UNDO"}
+    panel = PANEL
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        return poll_take(cls, context)
+
+    def draw(self, _context: bpy.types.Context) -> None:
+        self.draw_choice(self.layout)
+
+    def steps(self, context: bpy.types.Context) -> Steps[None]:
+        from .marking import mark_frames
+
+        marking = yield from mark_frames(context, active_armature(context), self)
+        found = len(marking.kinds)
+        if marking.kinds == ["still"]:
+            self.report({"INFO"}, "The body's volume hardly changes. The Summary method finds more")
+        elif found < self.count:
+            self.report({"INFO"}, f"The take has only {found} frame(s) worth marking")
+        else:
+            self.report({"INFO"}, f"Marked {found} frame(s)")
+
+
+class KINESPHERE_OT_clear_marks(jobs.Command, bpy.types.Operator):
+    bl_idname = "kinesphere.clear_marks"
+    bl_label = "Clear Marks"
+    bl_description = "Remove the curve and the markers that Mark Frames made. Your own markers stay"
+    bl_options = {"REGISTER", "UNDO"}
+
+    def run(self, context: bpy.types.Context) -> None:
+        markers.clear(context.scene, active_armature(context))
+        settings = context.scene.kinesphere.keyframes
+        settings.marking = settings.stamp = ""
+        update_overlays()
+
+
+class _Step:
+    """Mix-in for an operator that goes to the nearest mark in one direction."""
+
+    bl_options = {"UNDO_GROUPED"}
+    bl_undo_group = "Frame Change"
+    direction: ClassVar[int]
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        return _poll_marked(cls, context)
+
+    def execute(self: bpy.types.Operator, context: bpy.types.Context) -> set[str]:
+        scene = context.scene
+        frames = list(markers.marked(scene, active_armature(context)))[:: self.direction]
+        for frame in frames:
+            if (frame - scene.frame_current) * self.direction > 0:
+                scene.frame_set(frame)
+                return {"FINISHED"}
+        self.report({"INFO"}, "No more marks in this direction")
+        return {"CANCELLED"}
+
+
+class KINESPHERE_OT_next_mark(_Step, bpy.types.Operator):
+    bl_idname = "kinesphere.next_mark"
+    bl_label = "Next Mark"
+    bl_description = "Go to the next marked frame"
+    direction = 1
+
+
+class KINESPHERE_OT_previous_mark(_Step, bpy.types.Operator):
+    bl_idname = "kinesphere.previous_mark"
+    bl_label = "Previous Mark"
+    bl_description = "Go to the previous marked frame"
+    direction = -1
+
+
+class KINESPHERE_OT_go_to_mark(bpy.types.Operator):
+    bl_idname = "kinesphere.go_to_mark"
+    bl_label = "Go to Mark"
+    bl_description = "Go to the frame of this pose"
+    bl_options = {"UNDO_GROUPED", "INTERNAL"}
+    bl_undo_group = "Frame Change"
+
+    frame: IntProperty(name="Frame", description="The frame of the scene to go to")
+
+    def execute(self, context: bpy.types.Context) -> set[str]:
+        context.scene.frame_set(self.frame)
+        return {"FINISHED"}
+
+
+class KINESPHERE_OT_make_pose_assets(jobs.Job, bpy.types.Operator):
+    bl_idname = "kinesphere.make_pose_assets"
+    bl_label = "Make Pose Assets"
+    bl_description = "Add the pose at each marked frame to the Asset Browser, with a preview"
+    bl_options = {"REGISTER", "UNDO"}
+    panel = PANEL
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        return poll_take(cls, context) and _poll_marked(cls, context)
+
+    def steps(self, context: bpy.types.Context) -> Steps[None]:
+        from .assets import make_pose_assets
+
+        obj = active_armature(context)
+        count = yield from make_pose_assets(context, obj, markers.marked(context.scene, obj))
+        self.report({"INFO"}, f"Added {count} pose(s) to the Asset Browser, under Current File")
+
+
+class KINESPHERE_OT_reduce_action(FrameRange, jobs.Job, bpy.types.Operator):
+    bl_idname = "kinesphere.reduce_action"
+    bl_label = "Reduce to Summary"
+    bl_description = "Make a copy of the action with only the keys that rebuild it best"
+    bl_options = {"REGISTER", "UNDO"}
+    panel = PANEL
+
+    count: IntProperty(
+        name="Count",
+        description="Number of keys to keep. With 0, three for every two seconds",
+        min=0,
+        soft_max=200,
+    )
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        return poll_take(cls, context)
+
+    def draw(self, _context: bpy.types.Context) -> None:
+        self.layout.use_property_split = True
+        self.layout.prop(self, "count")
+        self.draw_range(self.layout)
+
+    def steps(self, context: bpy.types.Context) -> Steps[None]:
+        from .reduction import reduce_action
+
+        obj = active_armature(context)
+        action = yield from reduce_action(context, obj, self.count or None, self.span())
+        self.report({"INFO"}, f"Made the action '{action.name}'")
+
+
+class _Export(jobs.Command, ExportHelper):
+    """Mix-in for an operator that saves the last marking."""
+
+    @classmethod
+    def poll(cls: type[bpy.types.Operator], context: bpy.types.Context) -> bool:
+        if not context.scene.kinesphere.keyframes.stamp:
+            cls.poll_message_set("Mark frames first")
+            return False
+        return True
+
+    def write(self, path: Path, marking: Marking) -> None:
+        raise NotImplementedError
+
+    def run(self: bpy.types.Operator, context: bpy.types.Context) -> None:
+        from .memory import recall
+
+        marking = recall(context.scene)
+        if not marking:
+            raise KinesphereError("The saved curve cannot be read. Mark the frames again")
+        path = Path(bpy.path.abspath(self.filepath))
+        self.write(path, marking)
+        self.report({"INFO"}, f"Saved {path.name}")
+
+
+class KINESPHERE_OT_export_contact_sheet(_Export, bpy.types.Operator):
+    bl_idname = "kinesphere.export_contact_sheet"
+    bl_label = "Save Contact Sheet"
+    bl_description = "Save a PNG picture of the marked poses under the volume curve"
+
+    filename_ext = ".png"
+    filter_glob: StringProperty(default="*.png", options={"HIDDEN"})
+
+    def write(self, path: Path, marking: Marking) -> None:
+        from ...keyframes.sheet import contact_sheet
+        from ...pictures.png import write_png
+
+        write_png(path, contact_sheet(marking))
+
+
+class KINESPHERE_OT_export_volume(_Export, bpy.types.Operator):
+    bl_idname = "kinesphere.export_volume"
+    bl_label = "Save Curve"
+    bl_description = "Save the volume at each frame as a CSV table"
+
+    filename_ext = ".csv"
+    filter_glob: StringProperty(default="*.csv", options={"HIDDEN"})
+
+    def write(self, path: Path, marking: Marking) -> None:
+        from ...keyframes.export import write_table
+
+        write_table(path, marking)
+
+
+classes = (
+    KINESPHERE_OT_mark_frames,
+    KINESPHERE_OT_clear_marks,
+    KINESPHERE_OT_next_mark,
+    KINESPHERE_OT_previous_mark,
+    KINESPHERE_OT_go_to_mark,
+    KINESPHERE_OT_make_pose_assets,
+    KINESPHERE_OT_reduce_action,
+    KINESPHERE_OT_export_contact_sheet,
+    KINESPHERE_OT_export_volume,
+)

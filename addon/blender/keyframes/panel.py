@@ -1,0 +1,120 @@
+"""The Key Frames panel's layout."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+import bpy
+
+from .. import jobs, previews, sidebar
+from . import markers
+from .operators import PANEL
+from .properties import CHOICES
+from .take import FrameRange, placements
+
+if TYPE_CHECKING:
+    from ...keyframes.marking import Marking
+    from ...motion.arrays import Array
+
+_CELL = 64  # interface pixels that a pose needs at least
+_ROWS = 3
+
+
+class KINESPHERE_PT_keyframes(sidebar.ClosedPanel, bpy.types.Panel):
+    bl_label = "Key Frames"
+    bl_order = 4
+
+    def draw(self, context: bpy.types.Context) -> None:
+        layout, scene = self.layout, context.scene
+        settings, obj = scene.kinesphere.keyframes, sidebar.active_armature(context)
+        button = sidebar.main_button(layout, "kinesphere.mark_frames", "MARKER_HLT")
+        for name in CHOICES:
+            setattr(button, name, getattr(settings, name))
+        jobs.draw_progress(layout, PANEL)
+        if not settings.stamp and not markers.any_marked(scene, obj):
+            what = "Press" if placements(obj) else "Select an animated armature, then press"
+            sidebar.hint(layout, context, f"{what} Mark Frames to find the poses that sum it up.")
+            return
+
+        row = layout.row(align=True)
+        row.operator("kinesphere.previous_mark", text="Previous", icon="PREV_KEYFRAME")
+        row.operator("kinesphere.next_mark", text="Next", icon="NEXT_KEYFRAME")
+        row.operator("kinesphere.clear_marks", text="", icon="X")
+        from .memory import recall
+
+        if marking := recall(scene):
+            _draw_poses(layout, context, marking)
+        row = layout.row(align=True)
+        row.prop(settings, "show_curve", icon="FCURVE")
+        row.prop(settings, "show_hull", icon="MESH_ICOSPHERE")
+        if marking and settings.show_curve and not _curve_fits(context):
+            sidebar.hint(layout, context, "Make the Timeline taller to see the curve.")
+
+
+def _curve_fits(context: bpy.types.Context) -> bool:
+    from .drawing import has_room
+
+    return any(
+        region.type == "WINDOW" and has_room(region)
+        for window in context.window_manager.windows
+        for area in window.screen.areas
+        if area.type == "DOPESHEET_EDITOR"
+        for region in area.regions
+    )
+
+
+def _draw_poses(layout: bpy.types.UILayout, context: bpy.types.Context, marking: Marking) -> None:
+    """The page of marked poses that the current frame is on."""
+    width = sidebar.width(context)
+    columns = max(int(width // _CELL), 1)
+    frames, size = marking.frames[marking.rows].round(), columns * _ROWS
+    now, stamp = context.scene.frame_current, context.scene.kinesphere.keyframes.stamp
+    first = int(abs(frames - now).argmin()) // size * size
+    shown = range(first, min(first + size, len(frames)))
+    grid = layout.grid_flow(row_major=True, columns=columns, even_columns=True, align=True)
+    for key in shown:
+        cell, frame = grid.column(align=True), int(frames[key])
+        icon = previews.icon((PANEL, stamp, key), partial(_picture, marking, key))
+        cell.template_icon(icon, scale=width / columns / 20)
+        text = str(frame)
+        cell.operator("kinesphere.go_to_mark", text=text, depress=frame == now).frame = frame
+    if len(shown) < len(frames):
+        layout.label(text=f"Poses {first + 1} to {shown.stop} of {len(frames)}")
+
+
+def _picture(marking: Marking, key: int) -> Array:
+    """A pose, over a bar in the colour that its mark has on the curve."""
+    from ...keyframes.marking import KIND_COLORS
+    from ...keyframes.sheet import widest_view
+    from ...pictures.figure import draw_pose
+
+    picture = draw_pose(marking.poses[key], view=widest_view(marking.poses[key]))
+    picture[-4:, :, :3] = [255 * value for value in KIND_COLORS[marking.kinds[key]]]
+    return picture
+
+
+class KINESPHERE_PT_keyframes_options(sidebar.ClosedPanel, bpy.types.Panel):
+    bl_label = "Options"
+    bl_parent_id = "KINESPHERE_PT_keyframes"
+
+    def draw(self, context: bpy.types.Context) -> None:
+        context.scene.kinesphere.keyframes.draw_choice(self.layout)
+
+
+class KINESPHERE_PT_keyframes_output(sidebar.ClosedPanel, bpy.types.Panel):
+    bl_label = "Output"
+    bl_parent_id = "KINESPHERE_PT_keyframes"
+
+    def draw(self, context: bpy.types.Context) -> None:
+        settings, column = context.scene.kinesphere.keyframes, self.layout.column()
+        column.operator("kinesphere.make_pose_assets", icon="ASSET_MANAGER")
+        button = column.operator("kinesphere.reduce_action", icon="ACTION")
+        button.count = settings.count if settings.method == "SUMMARY" else 0
+        for name in FrameRange.__annotations__:
+            setattr(button, name, getattr(settings, name))
+        column.operator("kinesphere.export_contact_sheet", text="Contact Sheet…", icon="IMAGE_DATA")
+        column.operator("kinesphere.export_volume", text="Curve as CSV…", icon="FCURVE")
+
+
+classes = (KINESPHERE_PT_keyframes, KINESPHERE_PT_keyframes_options, KINESPHERE_PT_keyframes_output)

@@ -1,0 +1,126 @@
+"""The panel's settings, and the record of which markers are ours."""
+
+import bpy
+from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
+
+from .. import overlays
+from .take import FrameRange
+
+
+class Mark(bpy.types.PropertyGroup):
+    """A marker that Kinesphere made. Its name is the marker's."""
+
+    frame: IntProperty()
+    # How many of the user's markers had the same name and frame when this one was made.
+    twins: IntProperty()
+
+
+class Choice(FrameRange):
+    """Mix-in with the settings of Mark Frames, for the scene and for the operator alike."""
+
+    method: EnumProperty(
+        name="Method",
+        description="Which frames to mark",
+        items=[
+            ("VOLUME", "Highlights", "Where the body is most expanded and most contracted"),
+            ("SUMMARY", "Summary", "The keys from which the take is best rebuilt"),
+            ("EXTREMA", "All Extrema", "Every peak and dip of the volume, as in Hachimura's paper"),
+        ],
+        options=set(),
+    )
+    count: IntProperty(
+        name="Count",
+        description="Number of frames to mark. With 0 the sensitivity decides",
+        min=0,
+        soft_max=50,
+        options=set(),
+    )
+    sensitivity: FloatProperty(
+        name="Sensitivity",
+        description="Higher values also mark smaller changes of pose",
+        default=0.5,
+        min=0,
+        max=1,
+        subtype="FACTOR",
+        options=set(),
+    )
+    shape: EnumProperty(
+        name="Shape",
+        description="The space around the body whose volume is measured",
+        items=[
+            ("PRISM", "Prism", "The body's outline on the floor, raised to its height"),
+            ("HULL", "Hull", "The convex hull of the joints"),
+        ],
+        options=set(),
+    )
+    height: FloatProperty(
+        name="Body Height",
+        description="Height in metres of the body that the litres are given for",
+        default=1.7,
+        min=0.01,
+        max=100,
+        options=set(),
+    )
+    target: EnumProperty(
+        name="Markers",
+        description="Where the markers go",
+        items=[
+            ("SCENE", "Scene", "On the scene's timeline"),
+            ("ACTION", "Action", "Among the action's own pose markers, which stay with it"),
+        ],
+        options=set(),
+    )
+
+    def draw_choice(self, layout: bpy.types.UILayout) -> None:
+        layout.use_property_split, layout.use_property_decorate = True, False
+        layout.prop(self, "method")
+        layout.prop(self, "count")
+        row = layout.row()
+        row.active = not self.count and self.method != "EXTREMA"
+        row.prop(self, "sensitivity")
+        layout.row().prop(self, "shape", expand=True)
+        layout.prop(self, "height", text="Height")
+        layout.row().prop(self, "target", expand=True)
+        self.draw_range(layout)
+
+
+CHOICES = (*Choice.__annotations__, *FrameRange.__annotations__)
+
+
+@bpy.app.handlers.persistent
+def update_overlays(*_: object) -> None:
+    """Install the overlays that some scene shows, and no others."""
+    every = [scene.kinesphere.keyframes for scene in bpy.data.scenes]
+    overlays.hide("keyframes.curve")
+    overlays.hide("keyframes.hull")
+    if any(settings.show_curve and settings.stamp for settings in every):
+        from .drawing import draw_curve
+
+        overlays.show("keyframes.curve", bpy.types.SpaceDopeSheetEditor, draw_curve, "POST_PIXEL")
+    if any(settings.show_hull for settings in every):
+        from .drawing import draw_hull
+
+        overlays.show("keyframes.hull", bpy.types.SpaceView3D, draw_hull, "POST_VIEW")
+
+
+def _toggled(_self: bpy.types.PropertyGroup, _context: bpy.types.Context) -> None:
+    update_overlays()
+
+
+class Settings(Choice, bpy.types.PropertyGroup):
+    show_curve: BoolProperty(
+        name="Curve",
+        description="Draw the marked take's volume in the Timeline and the Dope Sheet",
+        default=True,
+        update=_toggled,
+        options=set(),
+    )
+    show_hull: BoolProperty(
+        name="Hull",
+        description="Draw the measured shape around the active armature",
+        update=_toggled,
+        options=set(),
+    )
+    # The last marking, and a short text that changes with it. See memory.py.
+    marking: StringProperty(options={"HIDDEN"})
+    stamp: StringProperty(options={"HIDDEN"})
