@@ -226,7 +226,7 @@ def _labelled(
 
 
 def _overrides(
-    label: object = None, fps: object = None, unit: object = None, up: object = None
+    label: Any = None, fps: Any = None, unit: Any = None, up: Any = None
 ) -> dict[str, Any]:
     """The overrides that were given, checked now rather than by every file."""
     if any(value is not None for value in (fps, unit, up)):

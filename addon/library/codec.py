@@ -30,7 +30,7 @@ def decode(blocks: Iterable[bytes]) -> tuple[Array, Array, Array]:
     """The joints, rotations and confidence in consecutive blocks. Raises Damaged."""
     try:
         joints, rotations, confidence = map(np.concatenate, zip(*map(_decode, blocks), strict=True))
-    except (KeyError, TypeError, ValueError, zlib.error) as error:
+    except (LookupError, TypeError, ValueError, zlib.error) as error:
         raise Damaged(str(error)) from error
     return joints, rotations, confidence
 
@@ -39,18 +39,18 @@ def _encode(joints: Array, rotations: Array, confidence: Array) -> bytes:
     frames = len(joints)
     positions = np.ascontiguousarray(joints.transpose(1, 2, 0))
     bones = positions[1:] - positions[list(PARENTS[1:])]
-    # A sensor's bones change length, and a glitch must not coarsen the other frames.
     squares = np.einsum("bif,bif->bf", bones, bones)
     longest, shortest = np.sqrt(squares.max(axis=1)), np.sqrt(squares.min(axis=1))
-    step = np.maximum(np.maximum(shortest / _BONE_STEPS, longest / 32000), 1e-12)
+    step = np.maximum(shortest, max(shortest.max() / 100, 1e-9)) / np.float32(_BONE_STEPS)
+    arrays = {"hips": joints[:, 0], "step": step}
+    # A sensor's glitch can stretch a bone beyond what 16 bits hold. Such a bone is kept as it is.
+    if (wild := longest > 32000 * step).any():
+        arrays |= {"wild": wild, "wild_bones": bones[wild]}
+        bones[wild] = 0
     channels = np.empty((_CHANNELS, frames), np.float32)
     channels[: 3 * _BONES] = (bones / step[:, None, None]).reshape(-1, frames)
     np.multiply(rotations.reshape(frames, -1).T, _TURN_STEPS, out=channels[3 * _BONES :])
-    arrays = {
-        "hips": joints[:, 0],
-        "step": step,
-        "channels": _squeeze(np.rint(channels, out=channels).astype(np.int16)),
-    }
+    arrays["channels"] = _squeeze(np.rint(channels, out=channels).astype(np.int16))
     if confidence.min() < 1:
         arrays["confidence"] = _squeeze(confidence.T.astype(np.float16, order="C").view(np.int16))
     return pack(arrays)
@@ -61,6 +61,8 @@ def _decode(block: bytes) -> tuple[Array, Array, Array]:
     frames = len(arrays["hips"])
     channels = _expand(arrays["channels"], _CHANNELS, frames).astype(np.float32)
     bones = channels[: 3 * _BONES].reshape(_BONES, 3, frames) * arrays["step"][:, None, None]
+    if "wild" in arrays:
+        bones[arrays["wild"]] = arrays["wild_bones"]
     positions = np.empty((len(JOINTS), 3, frames), np.float32)
     positions[0] = arrays["hips"].T
     for joint, parent in enumerate(PARENTS[1:], 1):

@@ -154,8 +154,10 @@ class Database:
             raise self._foreign()
         if version == len(schema.MIGRATIONS):
             return
-        self.rows("PRAGMA page_size = 16384")
-        self.rows("PRAGMA auto_vacuum = FULL")
+        if version == 0:
+            self._check()
+            self.rows("PRAGMA page_size = 16384")
+            self.rows("PRAGMA auto_vacuum = FULL")
         with self.writing():
             # Asked again, as another program may have got here first.
             for statements in schema.MIGRATIONS[self._version() :]:

@@ -25,8 +25,10 @@ from .store import Derivation, Store
 from .writer import Writer
 
 _BLENDER_SUFFIXES = (".blend", ".fbx", ".glb", ".gltf", ".vrm")
-# Less than this is read in the time that a worker takes to start.
-_SMALL_JOB_BYTES = 6 << 20
+# A worker takes as long to start as this much takes to read.
+_WORKER_BYTES = 6 << 20
+# Up to this size of job, this process reads too, which spares it one worker's start.
+_SHARED_BYTES = 256 << 20
 # Readings are stored in order, so any crew makes the same library. For each worker, this much may
 # be read ahead of a slow file; readings are about a fifth of their files' size.
 _AHEAD_FILES, _AHEAD_BYTES = 32, 64 << 20
@@ -173,13 +175,9 @@ class Indexing:
     @contextmanager
     def _hire(self, tasks: list[Task]) -> Iterator[tuple[Callable[[Task], Future[Reading]], int]]:
         """A function that has a file read, and how many files can be read at once."""
-        workers, scheduler, readers = self._crew.workers, self._crew.scheduler, self._crew.readers
-        direct = sum(task.size for task in tasks if not task.imported)
-        separate = direct > _SMALL_JOB_BYTES if workers is None else workers > 0
-        # Threads that parse in this process would only take turns.
-        size = cores() if workers is None and (separate or tasks[-1].imported) else workers or 1
+        scheduler, readers = self._crew.scheduler, self._crew.readers
         with ExitStack() as stack:
-            pool = stack.enter_context(closing(Pool(size, self._derivations, separate=separate)))
+            pool = stack.enter_context(closing(Pool(*self._staff(tasks), self._derivations)))
             cluster = None
             if scheduler is not None:
                 from .cluster import Cluster
@@ -192,3 +190,13 @@ class Indexing:
                 return pool.submit(task.found.path, task.options, readers.get(task.found.suffix))
 
             yield submit, (cluster or pool).size
+
+    def _staff(self, tasks: list[Task]) -> tuple[int, int]:
+        """How many files to read at once on this machine, and how many worker processes to use."""
+        if (workers := self._crew.workers) is not None:
+            return max(workers, 1), workers
+        direct = sum(task.size for task in tasks if not task.imported)
+        if direct > _SHARED_BYTES:
+            return cores(), cores()
+        busy = min(cores(), len(tasks), 1 + direct // _WORKER_BYTES)
+        return cores() if tasks[-1].imported else busy, busy - 1

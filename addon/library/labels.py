@@ -53,7 +53,7 @@ def of_action(name: str) -> Label:
     """What an action's name says of it: 'Armature|Walk_Cycle.001' is a 'walk'."""
     parts = name.split("|")
     # FBX puts the object's name before the action's, and Blender names actions '<object>Action'.
-    for part in parts[1:] or parts:
+    for part in [part for part in parts if part != parts[0]] or parts:
         if not re.search(r"[a-z\d]Action(\.\d+)?$", part) and (
             words := [word for word in _words(part) if word not in _ACTION_WORDS]
         ):

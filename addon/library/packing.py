@@ -27,7 +27,7 @@ def pack(arrays: Arrays) -> bytes:
             raise TypeError(f"{name} holds {values.dtype}, which is neither numbers nor text")
     header = json.dumps([(name, a.dtype.str, a.shape) for name, a in plain.items()]).encode()
     header += b" " * (-(_PREFIX.size + len(header)) % _ALIGNMENT)
-    parts = [struct.pack("<I", len(header)), header]
+    parts: list[bytes | memoryview] = [struct.pack("<I", len(header)), header]
     for values in plain.values():
         parts += [values.reshape(-1).view(np.uint8).data, bytes(-values.nbytes % _ALIGNMENT)]
     checksum = 0

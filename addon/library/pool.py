@@ -15,6 +15,7 @@ import threading
 from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import IO, cast
 
@@ -45,15 +46,15 @@ def cores() -> int:
 
 
 class Pool:
-    """Threads that each wait on a process of their own, started when first needed.
+    """Threads, of which some wait on a process of their own that starts when first needed.
 
-    Where `separate` is false, or no process will start, the threads read the files themselves.
+    The other threads read files themselves, as all do where no process will start.
     """
 
-    def __init__(self, size: int, derivations: Sequence[Derivation], *, separate: bool) -> None:
+    def __init__(self, size: int, processes: int, derivations: Sequence[Derivation]) -> None:
         self.size = size
+        self._vacancies = processes
         self._derivations = derivations
-        self._separate = separate
         self._threads = ThreadPoolExecutor(size, "kinesphere-index")
         self._own = threading.local()
         self._workers: list[_Worker] = []
@@ -63,9 +64,8 @@ class Pool:
     def submit(self, path: str, options: Options, reader: Reader | None) -> Future[Reading]:
         if reader is None:
             return self._threads.submit(self._read, path, options)
-        return self._threads.submit(
-            read_file, path, options, self._derivations, lambda *a: reader(*a, self._closed)
-        )
+        read = partial(reader, Path(path), options, self._closed)
+        return self._threads.submit(read_file, path, options, self._derivations, read)
 
     def close(self) -> None:
         """Drop what is waiting, and end the processes."""
@@ -78,35 +78,33 @@ class Pool:
             worker.end()
 
     def _read(self, path: str, options: Options) -> Reading:
+        if not hasattr(self._own, "worker"):
+            self._own.worker = self._start()
         # A second try tells a file that ends its reader from a worker that was ended from outside.
         for _ in range(2):
-            worker = getattr(self._own, "worker", None) or self._start()
+            worker = self._own.worker
             if self._closed.is_set():
                 return Reading([], problem="Cancelled")
             if worker is None:
                 return read_file(path, options, self._derivations)
             if answer := worker.ask(json.dumps([path, options]).encode() + b"\n"):
                 return Reading.from_bytes(answer)
-            self._own.worker = None
+            self._own.worker = self._start(replacing=True)
             status = worker.end()
         problem = f"The process that read it crashed (status {status}). Memory may have run out"
         return Reading([], problem=problem)
 
-    def _start(self) -> _Worker | None:
+    def _start(self, *, replacing: bool = False) -> _Worker | None:
         with self._roster:
-            if self._closed.is_set() or not self._separate:
+            self._vacancies -= not replacing
+            if self._closed.is_set() or (self._vacancies < 0 and not replacing):
                 return None
             try:
                 worker = _Worker()
             except OSError:
-                self._separate = False
                 return None
             self._workers.append(worker)
-        if worker.ask(b"") is None:
-            self._separate = False
-            return None
-        self._own.worker = worker
-        return worker
+        return None if worker.ask(b"") is None else worker
 
 
 class _Worker:

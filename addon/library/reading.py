@@ -66,13 +66,13 @@ def read_file(
     path: str,
     options: Options,
     derivations: Iterable[Derivation],
-    read: Callable[[Path, Options], list[Clip]] | None = None,
+    read: Callable[[], list[Clip]] | None = None,
 ) -> Reading:
     """Read and encode a file. Whatever goes wrong is that file's problem alone."""
     file, digest = Path(path), ""
     try:
         digest = _digest(file)
-        clips = read(file, options) if read else [read_clip(file, **options)]
+        clips = read() if read else [read_clip(file, **options)]
         if not clips:
             raise KinesphereError("It holds no motion")
         return Reading([record(clip, derivations) for clip in clips], digest)

@@ -63,7 +63,8 @@ def _walk(root: str, suffixes: Collection[str], seen: set[str]) -> Iterator[Foun
     links: list[Found] = []
     nested = False
     # Links wait until the end, so that a file which has a place of its own is labelled by that.
-    folders, linked_folders = [(root, root)], []
+    folders = [(root, root)]
+    linked_folders: list[tuple[str, str]] = []
     while folders or linked_folders:
         folder, real = folders.pop() if folders else linked_folders.pop(0)
         if real in seen:
@@ -76,7 +77,8 @@ def _walk(root: str, suffixes: Collection[str], seen: set[str]) -> Iterator[Foun
         except OSError as error:
             yield Skipped(folder, f"The folder cannot be read ({error.strerror})")
             continue
-        label, inner = labels.of_subfolder(Path(folder).name), []
+        label = labels.of_subfolder(Path(folder).name)
+        inner: list[tuple[str, str]] = []
         for entry in entries:
             if entry.name.startswith(_IGNORED):
                 continue

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from functools import partial
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
 import bpy
 
 from ...errors import KinesphereError
-from ...progress import Steps
+from ...progress import Steps, in_thread
 from .. import jobs, session, sidebar
 from . import actions, browser, listing
 from .background import on_thread
@@ -16,6 +18,7 @@ if TYPE_CHECKING:
     from ...library.entries import Entry, Report
 
 PANEL = "library"
+APPLYING = "library clip"  # a job of its own, so that it need not wait for indexing
 _REPORTED = 100  # skipped files that are named in the Info log
 
 
@@ -32,11 +35,15 @@ class _Indexing(jobs.Job):
         self.report({"WARNING" if report.skipped or report.missing else "INFO"}, str(report))
 
 
-def _crew() -> dict[str, object]:
+def _crew() -> Steps[dict[str, Any]]:
+    """Who reads the files, as keywords for the library."""
+    # The first import takes longer than a step may.
+    yield from in_thread(partial(import_module, "...library.worker", __package__), "Starting")
     from ...library.pool import cores
+    from ..importing.readers import readers
 
-    # Parsing even one small file in this process would hold up the interface.
-    return {"workers": cores() if jobs.is_running(PANEL) else None, "readers": {}}
+    # Parsing even one file in this process could hold up the interface.
+    return {"workers": cores() if jobs.is_running(PANEL) else None, "readers": readers()}
 
 
 class KINESPHERE_OT_index_actions(_Indexing, bpy.types.Operator):
@@ -138,7 +145,8 @@ class KINESPHERE_OT_index_folder(_Indexing, bpy.types.Operator):
         folder = bpy.path.abspath(self.directory)
         options = {name: getattr(self, name) or None for name in ("label", "fps", "unit")}
         options["up"] = None if self.up == "AUTO" else self.up
-        report = yield from on_thread(session.library()._add([folder], options, **_crew()))
+        crew = yield from _crew()
+        report = yield from on_thread(session.library()._add([folder], options, **crew))
         if not any(vars(report).values()):
             raise KinesphereError(f"There are no motion files in '{folder}'. Choose another folder")
         self.conclude(report)
@@ -156,7 +164,8 @@ class KINESPHERE_OT_rescan_library(_Indexing, bpy.types.Operator):
         return listing.summary().path is not None
 
     def steps(self, _context: bpy.types.Context) -> Steps[None]:
-        self.conclude((yield from on_thread(session.library()._rescan(**_crew()))))
+        crew = yield from _crew()
+        self.conclude((yield from on_thread(session.library()._rescan(**crew))))
 
 
 class _OnClips(jobs.Command):
@@ -248,11 +257,12 @@ class KINESPHERE_OT_remove_clips(_OnClips, bpy.types.Operator):
         browser.refresh(context)
 
 
-class KINESPHERE_OT_apply_clip(jobs.Command, bpy.types.Operator):
+class KINESPHERE_OT_apply_clip(jobs.Job, bpy.types.Operator):
     bl_idname = "kinesphere.apply_clip"
     bl_label = "Apply Clip"
     bl_description = "Put the selected clip on the active armature as a new action"
     bl_options = {"REGISTER", "UNDO"}
+    panel = APPLYING
 
     in_place: bpy.props.BoolProperty(
         name="In Place", description="Leave out the travel over the ground"
@@ -266,15 +276,18 @@ class KINESPHERE_OT_apply_clip(jobs.Command, bpy.types.Operator):
     def poll(cls, context: bpy.types.Context) -> bool:
         return _poll_clips(cls, context) and sidebar.poll_armature(cls, context)
 
-    def run(self, context: bpy.types.Context) -> None:
-        from ..transfer.writing import write_action
+    def steps(self, context: bpy.types.Context) -> Steps[None]:
+        from ..transfer.writing import write_steps
 
         entry = _selected(context)
         held = session.library()._store.entries().get(entry.id)
         if held is None:
             raise KinesphereError(f"'{entry.name}' has just been removed. Choose another clip")
         obj, options = sidebar.active_armature(context), self.as_keywords()
-        write_action(context, obj, held.load(), entry.name, **options)
+        clip = yield from in_thread(held.load, f"Loading {held.name}")
+        written = yield from write_steps(context, obj, clip, held.name, **options)
+        if written.warning:
+            self.report({"WARNING"}, written.warning)
 
 
 class KINESPHERE_OT_copy_skipped(jobs.Command, bpy.types.Operator):

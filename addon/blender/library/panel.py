@@ -9,7 +9,7 @@ import bpy
 from ...library.labels import printable
 from .. import jobs, sidebar
 from . import browser, listing
-from .operators import PANEL
+from .operators import APPLYING, PANEL
 
 _NAMED = 12  # skipped files that the panel names
 _STARTER = "kinesphere.load_starter"
@@ -106,6 +106,7 @@ def _draw_clips(layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
     row.operator("kinesphere.apply_clip", text="Apply", icon="ARMATURE_DATA")
     row.operator("kinesphere.relabel_clips", text="Relabel")
     row.operator("kinesphere.remove_clips", text="", icon="TRASH")
+    jobs.draw_progress(layout, APPLYING)
 
 
 class KINESPHERE_PT_library_skipped(sidebar.Panel, bpy.types.Panel):
