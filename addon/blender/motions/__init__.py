@@ -1,3 +1,13 @@
-"""The Motion Search panel."""
+"""The Motion Search panel: finding motions from an action, a performance or a file."""
 
-classes: tuple[type, ...] = ()
+from . import ghost, labelling, operators, panel, performing, ranking, results
+from .properties import PartTrust, Settings, TrustSpan
+
+classes = (TrustSpan, PartTrust, Settings, *operators.classes, *labelling.classes, *panel.classes)
+
+
+def reset() -> None:
+    performing.stop()
+    ranking.stop()
+    ghost.hide()
+    results.clear()
