@@ -65,11 +65,13 @@ def find_walk(clip: Clip) -> Walk:
         raise KinesphereError(f"A walk must be a Clip, not {type(clip).__name__}. Use read_clip")
     joints = clip.joints[clip.start :]
     leg = float(np.median(body.leg_length(joints)))
-    reasons = []
+    reasons: list[str] = []
     if len(joints) < _FEWEST_FRAMES or leg < arrays.TINY:
         reasons.append("it is too short to hold a step")
     else:
         for span in find_spans(joints / leg):
+            if span.cycles == 1 and reasons.count(judgement.RUN) > 2:
+                break  # One heavy cycle does not make a jog a walk.
             try:
                 return _cut(clip, span, leg)
             except NotAWalkError as reason:
@@ -106,7 +108,7 @@ def _cut(clip: Clip, span: Span, leg: float) -> Walk:
     motion = loops.at(motion, phase + np.arange(count))
     feet = channels.place_legs(motion, offsets)[:, 1:]
     # On a treadmill or in place, the ground's speed shows only in the feet that stand on it.
-    stride = float(-np.percentile(loops.step(feet[:, 0]) @ course, 20) * SAMPLES)
+    stride = float(-np.percentile(loops.step(feet[:, 0]) @ course, 12) * SAMPLES)
     judgement.check_steps(feet, course, stride, cycles)
     travelled = float(path[-1] @ course / cycles)
     speeds = _ground_speeds(feet, course * max(stride, travelled))

@@ -23,6 +23,7 @@ _MOST_ADDED = np.full((ROWS, 3), np.radians(25))
 _MOST_ADDED[LEGS], _MOST_ADDED[_ARMS], _MOST_ADDED[SWAY] = np.radians(40), np.radians(75), 0.05
 _MOST_ADDED[SHOULDERS, 2] = np.radians(40)
 _MOST_ADDED[HINGES, 1] = np.radians(1)  # across the hinge
+_MOST_POSTURE = np.radians(32)  # of that, what may last the whole cycle
 _BROAD = 5  # harmonics of a cycle. Doubling what is faster makes knees snap.
 _MOST_MAKE_UP = 1.5
 _SHORTEST_STRIDE = 0.65  # of the walker's own
@@ -125,7 +126,8 @@ class Exaggerator:
     def _scaled(self, factors: Array, gain: float) -> Array:
         """The walk with its traits times factors (rows, 1), and beyond 0 to 1, times a gain."""
         broad = loops.smooth(self._traits, _BROAD * self.walk.cycles) * gain
-        broad /= (1 + (np.abs(broad).max(axis=0) / _MOST_ADDED) ** 6) ** (1 / 6)
+        posture = broad.mean(axis=0, keepdims=True)
+        broad = _capped(_capped(posture, _MOST_POSTURE) + broad - posture, _MOST_ADDED)
         within = factors.clip(0, 1)
         return self._captured + (within - 1) * self._traits + (factors - within) * broad
 
@@ -172,3 +174,8 @@ class Exaggerator:
         if frames > _MOST_FRAMES:
             raise KinesphereError(f"The walk would have {frames} frames. Ask for fewer cycles")
         return frames
+
+
+def _capped(values: Array, most: Array | float) -> Array:
+    """Channels (samples, rows, 3), each scaled down as it nears the most that it may reach."""
+    return values / (1 + (np.abs(values).max(axis=0) / most) ** 6) ** (1 / 6)

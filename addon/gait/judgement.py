@@ -10,6 +10,7 @@ from ..motion.arrays import Array, angle
 from ..motion.joints import INDEX
 
 _ARMS, _LEGS = [1, 2, 5, 6], [3, 4, 7, 8]  # of `body.bone_directions`
+RUN = "both feet leave the ground, as in a run"
 
 
 class NotAWalkError(Exception):
@@ -57,10 +58,12 @@ def check_support(feet: Array, course: Array, speeds: Array, hips: Array, knees:
     # No foot stands for a while, but so it is in many walks that were keyed by hand. A walker
     # vaults over a straight leg, while a runner sinks into a bent one and is highest in mid-stride.
     lead = (feet[:, 0, 0] - feet[:, 0, 1]) @ course
-    bounces = np.ptp(hips) > 0.06 and np.corrcoef(hips, np.abs(lead - lead.mean()))[0, 1] > 0.1
-    heights = feet[..., 2] - feet[..., 2].min(axis=0)
-    if bounces or heights.min(axis=(1, 2)).max() > 0.22 or knees.min(axis=1).max() > np.radians(50):
-        raise NotAWalkError("both feet leave the ground, as in a run")
+    rise = np.ptp(hips)
+    bounce = np.corrcoef(hips, np.abs(lead - lead.mean()))[0, 1] if rise > 0.03 else 0
+    flight = (feet[..., 2] - feet[..., 2].min(axis=0)).min(axis=(1, 2)).max()
+    sinks = flight > 0.22 or knees.min(axis=1).max() > np.radians(50)
+    if (bounce > 0.1 and rise > 0.06) or (bounce > -0.5 and sinks):
+        raise NotAWalkError(RUN)
 
 
 def check_treadmill(speeds: Array, joints: Array) -> None:

@@ -29,7 +29,7 @@ _FREE = [
 ]
 _ROWS, _AXES, _COSTS = map(np.array, zip(*_FREE, strict=True))
 _STIFFNESS = 10.0  # the cost of a change's curvature
-_GRIP = np.array([[70.0], [25.0]])  # the cost of a slip of the ankles, and of the toes
+_GRIP = np.array([[120.0], [25.0]])  # the cost of a slip of the ankles, and of the toes
 _STANDING = 5.0  # the cost of a standing foot's height above the floor
 _LIMIT = 30.0  # the cost of going past a limit
 _CLEARANCE = 0.02  # leg lengths between a swinging foot and the floor

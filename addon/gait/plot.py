@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..motion.arrays import Array
-from ..pictures.canvas import FAINT, INK, Canvas
+from ..pictures.canvas import BACKGROUND, FAINT, INK, Canvas
 from ..pictures.figure import LEFT, RIGHT
 from .model import Model
 
@@ -16,13 +16,15 @@ def draw_space(model: Model, marks: Array | None, size: int) -> Array:
     walks = _plane(model.scores)
     own, new = _plane(np.zeros((2, 0)) if marks is None else marks)
     reach = np.abs([*walks, own, new]).max(initial=2)
-    scale, middle = size * 0.42 / reach * np.array([1, -1]), np.full(2, size / 2)
     dot, letters = size / 80, max(size // 128, 1)
+    foot = 11 * letters
+    middle = np.array([size, size - foot]) / 2
+    scale = 0.88 * middle[1] / reach * np.array([1, -1])
 
     canvas = Canvas(size, size)
     for axis in np.eye(2):
         canvas.line(middle - axis * size, middle + axis * size, FAINT)
-    canvas.text(size - 4, size / 2 + 5, "1", FAINT, letters, align=1)
+    canvas.text(size - 4, middle[1] + 5, "1", FAINT, letters, align=1)
     canvas.text(size / 2 + 5, 4, "2", FAINT, letters)
     for walk in walks:
         canvas.disc(middle + walk * scale, dot, (*LEFT, 0.7))
@@ -33,9 +35,10 @@ def draw_space(model: Model, marks: Array | None, size: int) -> Array:
         turns = np.linspace(0, 2 * np.pi, 25)
         ring = np.stack([np.cos(turns), np.sin(turns)], axis=1) * 2.6 * dot
         canvas.path(middle + own * scale + ring, RIGHT, dot * 0.7)
-    legend = [("Others", LEFT), ("Average", INK), ("This walk", RIGHT)][: 2 + (marks is not None)]
-    for line, (text, color) in enumerate(legend):
-        canvas.text(4, size - (line + 1) * 9 * letters - 2, text, color, letters)
+    canvas.box(0, size - foot, size, foot, BACKGROUND)
+    legend = [("Others", LEFT, 0), ("Average", INK, 0.56), ("This", RIGHT, 1)]
+    for text, color, share in legend[: 2 + (marks is not None)]:
+        canvas.text(4 + share * (size - 8), size - 9 * letters, text, color, letters, share)
     return canvas.picture()
 
 

@@ -64,6 +64,7 @@ class Walker:
             own_action=self.action,
             own_frames=arrays.interpolate(self.sampled.frames, rows),
             turn=float(body.heading(clip.joints[:-1].mean(axis=0))),
+            spot=(clip.joints[0, 0, :2] / self.sampled.unit).tolist(),
             assign=assign,
         )
         written.action[_ORIGINAL] = self.action
@@ -71,7 +72,7 @@ class Walker:
 
 
 def original_action(obj: bpy.types.Object, frame: float) -> bpy.types.Action:
-    """The active action, else that of the NLA strip nearest a frame. For one of ours, its source."""
+    """The active action, else the nearest NLA strip's. For one that we made, its source."""
     data = obj.animation_data
     action = data and data.action
     if data and not action:

@@ -1,0 +1,130 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import kinesphere as ks
+from benchmarks import gait_measures as measures
+from kinesphere.gait.cycles import find_walk
+from kinesphere.motion import body
+from kinesphere.starter.walks import RUN, USUAL, walk
+from tests.gait import walkers
+
+SPEED = USUAL.stride * USUAL.height / USUAL.period
+PERIOD = round(USUAL.period * 30)
+
+
+def speed_of(found):
+    return found.stride * found.leg / found.seconds
+
+
+def amid_standing_and_turning():
+    clip = walk(cycles=3.2)
+    before = walkers.turning_on_the_spot(clip.cut(0, 1), (170, 0))
+    after = walkers.turning_on_the_spot(clip.cut(len(clip) - 1), (0, 120))
+    return walkers.joined(before.at(np.zeros(60)), before, clip, after)
+
+
+def noisy():
+    clip = walk()
+    return replace(
+        clip, joints=clip.joints + np.random.default_rng(0).normal(0, 0.003, clip.joints.shape)
+    )
+
+
+@pytest.mark.parametrize(
+    ("make", "cycles"),
+    [
+        (walk, 2),
+        (lambda: walk().moved(2.0, np.array([5, -3, 1])), 2),
+        (lambda: walk(curve=50), 2),
+        (lambda: walk(fps=120), 2),
+        (lambda: walk(fps=12), 2),
+        (lambda: walkers.on_treadmill(walk()), 2),
+        (amid_standing_and_turning, 2),
+        (noisy, 2),
+        (lambda: walk().cut(28, 28 + 74), 2),
+        (lambda: walk().cut(28, 28 + 42), 1),
+        (lambda: walk().cut(8, 8 + 37), 1),
+        (lambda: walk().cut(5, 5 + 2 * PERIOD), 2),
+    ],
+)
+def test_finds_the_cycles_and_their_speed(make, cycles):
+    found = find_walk(make())
+    assert found.cycles == cycles
+    assert found.seconds == pytest.approx(USUAL.period, rel=0.04)
+    assert speed_of(found) == pytest.approx(SPEED, rel=0.04)
+    assert tuple(found.course) == tuple(body.FORWARD)
+
+
+@pytest.mark.parametrize("first", [0, 5, 16, 27])
+@pytest.mark.parametrize("repeats_its_start", [True, False])
+def test_a_single_looped_cycle_keeps_its_length(first, repeats_its_start):
+    loop = walkers.on_treadmill(walk()).cut(first, first + PERIOD + repeats_its_start)
+    made = ks.GaitSpace.average_only().exaggerate(loop, 1)
+    assert len(made) == PERIOD + 1
+    assert measures.walk_distance(made.joints, walk(cycles=1).joints) < 2
+
+
+def test_a_wrong_frame_rate_only_changes_the_time():
+    clip = walk(fps=120)
+    right, slow = find_walk(clip), find_walk(replace(clip, fps=24))
+    assert slow.frames == right.frames
+    assert slow.seconds == pytest.approx(5 * right.seconds)
+
+
+@pytest.mark.parametrize(
+    ("make", "course"),
+    [
+        (lambda: walkers.backwards(walk()), -body.FORWARD),
+        (lambda: walkers.backwards(walkers.on_treadmill(walk())), -body.FORWARD),
+        (walkers.sidestep, body.LEFT),
+        (lambda: walkers.sidestep().mirrored(), -body.LEFT),
+        (walkers.pendulum, body.FORWARD),
+    ],
+)
+def test_a_walk_keeps_going_its_own_way(make, course):
+    for factor in 0, 2:
+        joints = ks.GaitSpace.average_only().exaggerate(make(), factor).joints
+        assert (joints[-1, 0] - joints[0, 0]) @ course > 0.4
+        assert measures.slide(joints) < 0.03
+
+
+def test_the_added_t_pose_is_not_motion():
+    clip = walk()
+    rest = ks.Clip(body.REST[None] * 1.7, np.tile([1, 0, 0, 0], (1, 24, 1)), np.ones((1, 24)), 30)
+    with_pose = replace(walkers.joined(rest, clip), start=1)
+    assert find_walk(with_pose).frames == tuple(frame + 1 for frame in find_walk(clip).frames)
+
+
+@pytest.mark.parametrize("label", ["run", "jump", "wave", "kick", "squat", "cartwheel", "dance"])
+def test_other_motions_are_refused_by_name(clips, label):
+    for number in range(1, 5):
+        with pytest.raises(ks.KinesphereError, match=f"'{label}_{number}' is not a walk: "):
+            find_walk(clips[f"{label}_{number}"])
+
+
+@pytest.mark.parametrize(
+    ("make", "reason"),
+    [
+        (lambda: walk(RUN), "as in a run"),
+        (lambda: walkers.on_treadmill(walk(RUN)), "as in a run"),
+        (lambda: replace(walk(RUN, fps=120), fps=24), "as in a run"),
+        (lambda: walk().at(np.zeros(90)), "do not take a step"),
+        (lambda: walk().cut(0, 1), "too short"),
+        (lambda: walk().cut(3, 22), "do not take a step"),
+        (lambda: walk().moved(scale=0), "too short"),
+        (lambda: "walk.bvh", "must be a Clip"),
+    ],
+)
+def test_a_refusal_gives_the_reason(make, reason):
+    with pytest.raises(ks.KinesphereError, match=reason):
+        find_walk(make())
+
+
+def test_real_walks_are_found_and_runs_and_dances_are_not(mocap):
+    for path in [*mocap.glob("cmu/walk/*_01.bvh"), *mocap.glob("bandai/walk/*_001.bvh")]:
+        assert 0.6 < find_walk(ks.read_clip(path)).stride < 2.4
+    for path in [*mocap.glob("*/run/*.bvh"), *mocap.glob("cmu/dance/05_0*.bvh")]:
+        with pytest.raises(ks.KinesphereError, match="not a walk"):
+            find_walk(ks.read_clip(path))
