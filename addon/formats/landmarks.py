@@ -19,7 +19,7 @@ X, Y, Z, CONFIDENCE, STATE = range(5)
 _FIELDS = {"x": X, "y": Y, "z": Z}
 _FIELDS |= dict.fromkeys(["confidence", "conf", "c", "score", "likelihood"], CONFIDENCE)
 _FIELDS |= dict.fromkeys(["visibility", "vis", "v"], CONFIDENCE)
-_FIELDS |= dict.fromkeys(["state", "trackingstate", "tracked"], STATE)
+_FIELDS |= dict.fromkeys(["state", "tracked"], STATE)
 
 _MIDDLE = {
     "hips": ["hips", "hipcenter", "hipcentre", "spinebase", "pelvis", "midhip"],
@@ -56,9 +56,11 @@ _MEDIAPIPE = {0: "nose"} | {
 }
 
 _WORDS = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d{1,9}")
-_FILLERS = {"joint", "joints", "type", "skel", "xn", "nui", "skeleton", "position", "pos"}
-_FILLERS |= {"pose", "landmark", "landmarks", "lm", "keypoint", "kp", "point", "tracking"}
-_FILLERS |= {"world", "m", "cm", "mm", "px", "norm"}
+# What says nothing about the joint or the field: as whole words, and anywhere.
+_SHORT_FILLERS = {"xn", "nui", "lm", "kp", "m", "cm", "mm", "px"}
+_FILLERS = re.compile(
+    "joints?|type|skel(eton)?|pos(e|ition)?|landmarks?|(key)?point|tracking|world"
+)
 
 _CLOCK = re.compile(r"(?:relative|frame)?(?:time(?:stamp)?|t|seconds?|secs?|ms|millis)(\w*)")
 _SECONDS_IN = {
@@ -103,39 +105,36 @@ def words_of(name: str) -> tuple[str, ...]:
     return tuple(word.lower() for word in _WORDS.findall(name[:100]))
 
 
+@lru_cache(maxsize=4096)
 def key_of(name: str) -> str:
     """A name without its letter case and punctuation."""
     return "".join(words_of(name))
 
 
 @lru_cache(maxsize=4096)
+def _gist(name: str) -> str:
+    return _FILLERS.sub("", "".join(word for word in words_of(name) if word not in _SHORT_FILLERS))
+
+
 def landmark(name: str) -> str | int | None:
     """Our name for a landmark, or its number, or None if we have no use for it."""
-    words = [word for word in words_of(name) if word not in _FILLERS]
-    if numbered := re.fullmatch(r"[ljp]?(\d{1,9})", "".join(words)):
-        return int(numbered[1])
-    return _NAMES.get("".join(words))
+    numbered = re.fullmatch(r"[ljp]?(\d{1,9})", _gist(name))
+    return int(numbered[1]) if numbered else _NAMES.get(_gist(name))
 
 
-@lru_cache(maxsize=4096)
 def field_of(name: str) -> int | None:
     """The field that a name such as 'x' or 'Visibility' stands for."""
-    return _FIELDS.get("".join(word for word in words_of(name) if word not in _FILLERS))
+    return _FIELDS.get(_gist(name))
 
 
 @lru_cache(maxsize=4096)
 def column(name: str) -> Column | None:
     """What a name such as 'HandLeft.X' or 'x_12' holds."""
-    words = [word for word in words_of(name) if word not in _FILLERS]
-    if len(words) < 2 and (joined := re.fullmatch(r"(.+?)(x|y|z|confidence)", "".join(words))):
-        words = list(joined.groups())
-    for field, rest in [(words[-1:], words[:-1]), (words[:1], words[1:])]:
-        if field and field[0] in _FIELDS:
-            found = landmark(" ".join(rest))
-            if found is not None:
-                return Column(found, _FIELDS[field[0]], "world" in words_of(name))
-    if len(words) == 2 and words[1][-1] in "xyz":  # shoulder_leftx
-        return column(f"{words[0]} {words[1][:-1]} {words[1][-1]}")
+    gist = _gist(name)
+    for word, field in _FIELDS.items():
+        for rest in (gist.removesuffix(word), gist.removeprefix(word)):
+            if rest != gist and (found := landmark(rest)) is not None:
+                return Column(found, field, "world" in key_of(name))
     return None
 
 

@@ -22,6 +22,10 @@ _DIVISORS = np.array([10.0 ** (7 - whole) for whole in range(9)], np.float32)
 _JOINS = [(8, _U(0x00FF00FF00FF00FF)), (16, _U(0x0000FFFF0000FFFF)), (32, _U(0xFFFFFFFF))]
 _PADDING = b" " * 8
 
+# Until glibc has once freed a large block, it hands each block's arrays back to the system and
+# faults them in again, which doubles the time to parse. This one is never touched, so it is free.
+np.empty(8 << 20, np.uint8)
+
 
 class Words(NamedTuple):
     """The words of a block. All but counts have one entry a word.

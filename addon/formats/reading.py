@@ -8,6 +8,7 @@ from pathlib import Path
 from ..errors import KinesphereError
 from ..motion import conversion
 from ..motion.clip import Clip
+from ..motion.conventions import check_options
 from . import asf, bvh, limits, track_csv, track_json, tracks
 from .text import as_path, fault
 
@@ -30,9 +31,7 @@ def read_clip(
     """
     path = as_path(path)
     suffix = path.suffix.lower()
-    conversion.check_options(unit, up)
-    if fps is not None and not (isinstance(fps, Real) and limits.FPS[0] <= fps <= limits.FPS[1]):
-        raise KinesphereError(f"The frame rate is {fps!r}. Give frames per second, such as 30")
+    check_overrides(fps, unit, up)
     fps = fps and float(fps)
     if suffix in _TAKES:
         take = _TAKES[suffix].read_take(path, fps)
@@ -46,6 +45,14 @@ def read_clip(
     if suffix == ".asf":
         raise fault(path, "this is a skeleton without motion. Choose one of its .amc files")
     raise fault(path, f"this kind of file cannot be read. Choose one of {', '.join(SUFFIXES)}")
+
+
+def check_overrides(fps: object, unit: object, up: object) -> None:
+    """Refuse a frame rate, unit or up axis that `read_clip` would not take."""
+    check_options(unit, up)
+    least, most = limits.FPS
+    if fps is not None and not (isinstance(fps, Real) and least <= float(fps) <= most):
+        raise KinesphereError(f"The frame rate is {fps!r}. Give frames per second, such as 30")
 
 
 def is_motion_file(path: Path) -> bool:

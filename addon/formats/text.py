@@ -22,6 +22,7 @@ from . import limits
 # Small enough that the arrays made from one block stay in the processor's cache.
 BLOCK_BYTES = 1 << 17
 
+_EMPTY = "the file is empty. Export it again"
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -111,7 +112,7 @@ def open_text(path: Path, most_bytes: int | None = None) -> Iterator[Text]:
     with _opened(path, most_bytes or limits.FILE_BYTES) as file:
         text = Text(path, _blocks(path, file, most_bytes or limits.LINE_BYTES))
         if not text.head:
-            raise fault(path, "the file is empty. Export it again")
+            raise fault(path, _EMPTY)
         yield text
 
 
@@ -119,6 +120,8 @@ def peek(path: Path) -> bytes:
     """The start of a file, decoded, however long the file and its lines are."""
     with _opened(path, limits.FILE_BYTES) as file:
         start = next(_with_plain_line_ends(_narrow_chunks(file)), b"")
+    if not start:
+        raise fault(path, _EMPTY)
     # The last character may be cut in two, which would make UTF-8 look like something else.
     return _to_utf8(start.rstrip(bytes(range(128, 256))))
 

@@ -25,7 +25,7 @@ _BATCH = 2048
 _JOINT_COLUMNS = ["joint", "jointname", "jointtype", "landmark", "landmarkname", "keypoint", "name"]
 _JOINT_COLUMNS += ["landmarkid", "landmarkindex", "landmarkidx", "jointid", "id", "index"]
 _BODY_COLUMN = re.compile(r"(body|user|person|skeleton|tracking|player)(id|index)?")
-_WORDS = dict.fromkeys(["", "-", "--", "?", "na", "n/a", "#n/a", "none", "null"], math.nan)
+_WORDS = dict.fromkeys(["", "-", "--", "?", "na", "n/a", "none", "null"], math.nan)
 _WORDS |= {"nottracked": 0, "inferred": 1, "tracked": 2, "false": 0, "true": 2}
 
 
@@ -154,9 +154,12 @@ def _rows(text: Text, layout: _Layout, numbered: bool) -> Iterator[tuple[int, li
     width = max(at for at, name in enumerate(layout.names) if name.strip()) + 1
     blank, first = [""] * width, min(layout.columns)
     waiting: list[tuple[int, list[str]]] = []
+    started = False
     for line in islice(text.lines(keep_tabs=True), layout.lines, None):
         cells = _cells(line, layout.delimiter)
-        if line.startswith("#") or cells == layout.names:
+        if line.startswith("#") and len(cells) < width:
+            continue
+        if cells == layout.names or (not started and _is_units_row(cells)):
             continue
         if any(map(str.strip, cells[width:])):
             raise text.fault(
@@ -170,10 +173,15 @@ def _rows(text: Text, layout: _Layout, numbered: bool) -> Iterator[tuple[int, li
             waiting.append((text.line, (cells[:first] + blank)[:width]))
         else:
             yield from waiting
-            waiting = []
+            waiting, started = [], True
             yield text.line, cells
         if len(waiting) > limits.FRAMES:
             raise text.fault("the rows are shorter than the header. Export the file again")
+
+
+def _is_units_row(cells: list[str]) -> bool:
+    """Whether a row has text but no number, not even a frame's."""
+    return not re.search(r"\d|nan", line := "".join(cells).lower()) and bool(line.strip())
 
 
 def _read_table(
@@ -212,6 +220,8 @@ def _number(text: Text, layout: _Layout, row: tuple[int, list[str]], at: int) ->
     cell = cells[at].strip()
     if (known := _WORDS.get(cell.lower())) is not None:
         return known
+    if cell.startswith("#"):  # a spreadsheet's error, such as #DIV/0!
+        return math.nan
     try:
         return float(cell.replace(",", "."))
     except ValueError:

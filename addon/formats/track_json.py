@@ -6,6 +6,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -26,8 +27,8 @@ _HOLDERS = ["poseworldlandmarks", "worldlandmarks", "keypoints3d", "poselandmark
 _HOLDERS += ["landmark", "keypoints", "joints", "pose", "poses", "bodies", "people", "skeleton"]
 _LABELS = ["name", "joint", "jointtype", "landmark", "type", "id", "index"]
 _TELLTALE = re.compile(
-    rb'landmarks?"|"keypoints|shoulder|"visibility"|\A[\s\[\]]*\[\s*(\[\s*-?\d|\{\s*"x")|'
-    rb"\A[\s\[\]]*(-?[\d.e-]+,\s*){98}",
+    rb'landmarks?"|"keypoints|shoulder|"visibility"|\A[\s\[\],nul]*\[\s*(\[\s*-?\d|\{\s*"x")|'
+    rb"\A[\s\[\],nul]*+([\d.e+-]++,\s*+){98}",
     re.IGNORECASE,
 )
 _MOST_DEPTH = 4
@@ -95,7 +96,10 @@ def load(path: Path) -> Any:
 
 def _before_the_cut(source: str, error: json.JSONDecodeError, values: list[Any]) -> list[Any]:
     """The whole frames of a file that ends in the middle of one; none if it is otherwise wrong."""
-    if re.search(r"[\]},]", source[error.pos :]) or not (values or source.lstrip().startswith("[")):
+    rest = source[error.pos :].strip()
+    # A script that writes frame by frame may also leave a comma before its last bracket.
+    is_at_end = rest.strip(", \n") == "]" or not re.search(r"[\]},]", rest)
+    if not (is_at_end and (values or source.lstrip().startswith("["))):
         return []
     decoder, comma = json.JSONDecoder(parse_int=float, strict=False), re.compile(r"\s*[\[,]\s*")
     frames, at = list(values), 0
@@ -120,14 +124,24 @@ def _frames(document: Any) -> tuple[list[Any], Array | None]:
             order = np.array([float(number[1]) for number in numbers if number])
             frames = list(document.values())
             return [frames[at] for at in order.argsort(kind="stable")], np.sort(order)
-        if _is_one_pose(document):
-            return [document], None
-        inner = [value for value in document.values() if isinstance(value, list | dict)]
+        if _is_one_pose(inner := _holder(document)):
+            return _by_moment(inner), None
+        parts = [value for value in document.values() if isinstance(value, list | dict)]
         # The frames outweigh any other list, such as that of the landmarks' names.
-        document = max(inner, key=_weight, default=None)
+        document = max(parts, key=_weight, default=None)
     if not isinstance(document, list):
         return [], None
-    return [document] if _is_one_pose(document) else document, None
+    return _by_moment(document) if _is_one_pose(document) else document, None
+
+
+def _by_moment(points: list[Any]) -> list[Any]:
+    """Frames from a flat list of landmarks, each of which may say which frame it belongs to."""
+    keys = list(points[0]) if isinstance(points[0], dict) else []
+    stamps = [*filter(landmarks.is_counter, keys), *filter(landmarks.is_clock, keys)]
+    if not stamps or not all(isinstance(point, dict) for point in points):
+        return [points]
+    groups = (list(group) for _, group in groupby(points, lambda point: point.get(stamps[0])))
+    return [{key: group[0].get(key) for key in stamps} | {"landmarks": group} for group in groups]
 
 
 def _weight(value: list[Any] | dict[str, Any]) -> int:
@@ -136,9 +150,8 @@ def _weight(value: list[Any] | dict[str, Any]) -> int:
 
 
 def _is_one_pose(value: Any) -> bool:
-    """Whether a value is a single frame, and not a sequence of them."""
-    inner = _holder(value) if isinstance(value, dict) else value
-    return isinstance(inner, list) and bool(inner) and all(map(_point, inner))
+    """Whether a value is a list of landmarks, and not of frames."""
+    return isinstance(value, list) and bool(value) and all(map(_point, value))
 
 
 def _holder(frame: dict[str, Any]) -> Any:

@@ -10,7 +10,7 @@ from ..motion import body
 from ..motion.arrays import Array, dot, length, unit
 from ..motion.clip import Clip
 from ..motion.completion import ENDS, HIPS, MIDDLES, ROOTS, SHOULDERS, seen, seen_height
-from ..motion.conversion import _UPRIGHT, guess_unit
+from ..motion.conventions import UPRIGHT, guess_unit
 from ..motion.inference import clip_from_joints
 from ..motion.joints import INDEX, JOINTS, indices
 from . import camera, limits
@@ -48,8 +48,8 @@ def to_clip(
     height = seen_height(joints)
     if height < _LEAST_HEIGHT:
         raise KinesphereError("all the joints lie at one point. Export the positions again")
-    up = up.upper().lstrip("+") if up else _guess_up(joints / height, "-Y" if is_estimate else "Y")
-    joints = joints @ _UPRIGHT[up].T
+    up = up.upper().lstrip("+") if up else _guess_up(joints, "-Y" if is_estimate else "Y")
+    joints = joints @ UPRIGHT[up].T
     travel = _travel(joints) / height
     flight = None
     if travel.max() < 0.02:  # MediaPipe's world coordinates, whose origin is the hips
@@ -97,8 +97,10 @@ def _rising(stamps: Array | None) -> Array | None:
     """Times or frame numbers (rows,) with their blanks filled, if they run forwards."""
     if stamps is None or (known := np.flatnonzero(np.abs(stamps) < 1e20)).size < 2:
         return None
-    filled = np.interp(np.arange(len(stamps)), known, stamps[known] - stamps[known[0]])
-    return filled if filled[-1] > 1e-9 and np.diff(filled).min() >= 0 else None
+    rows, values = np.arange(len(stamps)), stamps[known] - stamps[known[0]]
+    beyond = rows - np.clip(rows, known[0], known[-1])
+    filled = np.interp(rows, known, values) + beyond * values[-1] / (known[-1] - known[0])
+    return filled if values[-1] > 1e-9 and np.diff(filled).min() >= 0 else None
 
 
 def _known(track: Array) -> Array:
@@ -152,7 +154,7 @@ def _confidence(reported: Array) -> Array:
 
 
 def _guess_up(joints: Array, usual: str) -> str:
-    """The axis along which a body (frames, joints, 3), one unit tall, mostly and at first stands."""
+    """The axis along which a body (frames, joints, 3) stands, mostly and at first."""
     spans = unit(joints[:, SHOULDERS] - joints[:, HIPS]) + unit(
         np.nan_to_num(joints[:, HIPS] - joints[:, ENDS[2:]])
     )
@@ -162,7 +164,7 @@ def _guess_up(joints: Array, usual: str) -> str:
         return usual
     standing = spans.mean(axis=0) + spans[: len(spans) // 10 + 1].mean(axis=0)
     likely = {"Y": 0.5, "Z": 0.3} | {usual: 0.9}
-    return max(_UPRIGHT, key=lambda axis: standing @ _UPRIGHT[axis][2] + likely.get(axis, 0))
+    return max(UPRIGHT, key=lambda axis: standing @ UPRIGHT[axis][2] + likely.get(axis, 0))
 
 
 def _travel(joints: Array) -> Array:
