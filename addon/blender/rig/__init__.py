@@ -1,20 +1,25 @@
-"""The Rig panel."""
+"""The Rig panel: which bone of an armature lies at each joint of the standard body."""
 
 import bpy
 
-from .properties import KinesphereAction, KinesphereRig
+from . import operators, panel
+from .properties import OVERRIDABLE, KinesphereAction, KinesphereRig
 
-classes = (KinesphereRig, KinesphereAction)
+classes = (
+    KinesphereRig,
+    KinesphereAction,
+    operators.KINESPHERE_OT_detect_rig,
+    operators.KINESPHERE_OT_swap_rig_sides,
+    operators.KINESPHERE_OT_save_rig_preset,
+    operators.KINESPHERE_OT_remove_rig_preset,
+    panel.KINESPHERE_PT_rig,
+    panel.KINESPHERE_PT_rig_map,
+)
 
 
 def register() -> None:
-    overridable = {"LIBRARY_OVERRIDABLE"}
-    bpy.types.Object.kinesphere = bpy.props.PointerProperty(
-        type=KinesphereRig, override=overridable
-    )
-    bpy.types.Action.kinesphere = bpy.props.PointerProperty(
-        type=KinesphereAction, override=overridable
-    )
+    for owner, group in ((bpy.types.Object, KinesphereRig), (bpy.types.Action, KinesphereAction)):
+        owner.kinesphere = bpy.props.PointerProperty(type=group, override=OVERRIDABLE)
 
 
 def unregister() -> None:

@@ -4,17 +4,29 @@ import bpy
 
 from ...motion.joints import MAPPED, title
 
+OVERRIDABLE = {"LIBRARY_OVERRIDABLE"}
+
 
 class KinesphereRig(bpy.types.PropertyGroup):
     """`object.kinesphere`: the name of the bone at each joint."""
 
     __annotations__ = {
-        joint: bpy.props.StringProperty(
-            name=title(joint),
-            description=f"The bone whose head lies at the {title(joint).lower()}",
-            override={"LIBRARY_OVERRIDABLE"},
-        )
-        for joint in MAPPED
+        "refusal": bpy.props.StringProperty(
+            description="Why the last detection failed", options={"HIDDEN"}, override=OVERRIDABLE
+        ),
+        "has_preset": bpy.props.BoolProperty(
+            description="The map came from a preset, or was saved as one",
+            options={"HIDDEN"},
+            override=OVERRIDABLE,
+        ),
+        **{
+            joint: bpy.props.StringProperty(
+                name=title(joint),
+                description=f"The bone whose head lies at the {title(joint).lower()}",
+                override=OVERRIDABLE,
+            )
+            for joint in MAPPED
+        },
     }
 
 
@@ -29,5 +41,6 @@ class KinesphereAction(bpy.types.PropertyGroup):
         max=10_000,
         soft_max=240,
         step=100,
-        override={"LIBRARY_OVERRIDABLE"},
+        options=set(),
+        override=OVERRIDABLE,
     )

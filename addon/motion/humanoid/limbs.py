@@ -153,6 +153,16 @@ def _fans(tree: Tree) -> Array:
     return np.bincount(tree.parents[digits], minlength=len(tree) + 1) >= 3
 
 
+def _heels(tree: Tree) -> Array:
+    """Which bones (bones,) carry nothing, and begin just beyond a sibling."""
+    order = np.lexsort((tree.steps, tree.parents))
+    nearer, further = order[:-1], order[1:]
+    close = (tree.steps[nearer] > 0.8 * tree.steps[further]) & ~tree.together(nearer, further)
+    heels = np.zeros(len(tree), bool)
+    heels[further] = close & (tree.parents[nearer] == tree.parents[further])
+    return heels & (tree.size == 1)
+
+
 def _tips(tree: Tree, ends: Array, lengths: Array, kind: _Kind) -> Array:
     """The cost of what limbs carry beyond their ends."""
     costs = np.minimum(_over(tree.reach[ends] / lengths, kind.tip, 0.12), 4)
@@ -174,6 +184,7 @@ def _as_kind(tree: Tree, chains: _Chains, kind: _Kind) -> _Chains:
         thigh = tree.views[-1, bones[:, 1]] - tree.views[-1, roots]
         inline = (dot(unit(lead), unit(thigh)) > 0.95) & (tree.steps[roots] > 0.1 * lengths)
         costs += 2 * inline
+        costs += 0.4 * _heels(tree)[ends]
         # A corner that never straightens is an ankle.
         spans = length(tree.views[:, ends] - tree.views[:, bones[:, 0]]).max(axis=0)
         costs += np.minimum(_over(lengths / np.maximum(spans, TINY), 1.08, 0.1), 2)

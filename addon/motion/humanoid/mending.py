@@ -118,7 +118,8 @@ def _links_by_place(tree: Tree) -> dict[int, int]:
     ends = np.concatenate([tree.tails[leaves], tree.rest[leaves]])
     owners = np.concatenate([leaves, parents[leaves]])
     sizes = np.concatenate([spans[leaves], tree.steps[leaves]])
-    ends, owners, sizes = (values[sizes > 0.03] for values in (ends, owners, sizes))
+    limb_like = (sizes > 0.03) & (sizes < 0.4)
+    ends, owners, sizes = (values[limb_like] for values in (ends, owners, sizes))
     links = {}
     for bone in loose.tolist() if len(ends) else ():
         misses = length(ends - tree.rest[bone]) / sizes

@@ -307,17 +307,21 @@ def _add_extras(bones, answers, places, build, extras):
         bones.chain("weapon", answers["r_wrist"], run(start, (0, -leg, 0), 2))
 
 
+# The lengths of trunk, legs, neck and tail.
+ANIMALS = {
+    "horse": (1.0, 1.3, 0.8, 0.8),
+    "deer": (0.65, 1.0, 0.5, 0.0),
+    "dachshund": (0.5, 0.2, 0.15, 0.2),
+    "lizard": (0.5, 0.08, 0.15, 0.9),
+    "raptor": (0.7, 1.0, 0.5, 1.5),
+    "spider": (0.2, 0.25, 0.05, 0.0),
+}
+
+
 def animal(kind):
     """A creature that faces -Y, with bones named as if it were a person wherever that fits."""
     bones = _Bones()
-    trunk, height, neck, tail = {
-        "horse": (1.0, 1.3, 0.8, 0.8),
-        "deer": (0.65, 1.0, 0.5, 0.0),
-        "dachshund": (0.5, 0.2, 0.15, 0.2),
-        "lizard": (0.5, 0.08, 0.15, 0.9),
-        "raptor": (0.7, 1.0, 0.5, 1.5),
-        "spider": (0.2, 0.25, 0.05, 0.0),
-    }[kind]
+    trunk, height, neck, tail = ANIMALS[kind]
     back = np.linspace((0, 0, height), (0, -trunk, height), 4)
     bones.chain("spine", (None,), back)
     bones.chain(

@@ -1,0 +1,1 @@
+"""FBX, glTF, VRM and .blend files for folder indexing, read by a second Blender."""

@@ -1,0 +1,107 @@
+"""What runs in the second Blender: open one file, and sample every action of its humanoids."""
+
+import json
+import os
+import threading
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import bpy
+import numpy as np
+
+from ...errors import KinesphereError
+from ...motion.arrays import Array
+from ...motion.clip import Clip
+from ...progress import finish
+from .. import compat, rig
+from ..rig import mapping
+from ..transfer import sampling
+from . import loading
+from .exchange import write_answer
+
+_USUAL_RATE = 30.0
+_RATES = (11.5, 241.0)  # Keys further apart than this were set by hand, not sampled.
+
+
+def main(folder_name: str) -> None:
+    """Answer the request in a folder, then end the process."""
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    folder = Path(folder_name)
+    request = json.loads((folder / "request.json").read_bytes())
+    for cls in rig.classes:
+        bpy.utils.register_class(cls)
+    rig.register()
+    write_answer(folder, _clips(Path(request["path"]), Path(request["presets"]), folder))
+    os._exit(0)  # Blender can hang while it tidies up.
+
+
+def _end_with_parent() -> None:
+    os.read(0, 1)  # Nothing is sent, but the pipe closes however the parent ends.
+    os._exit(1)
+
+
+def _clips(path: Path, presets: Path, scratch: Path) -> Iterator[Clip]:
+    loading.load(path, scratch)
+    if bpy.context.object and bpy.context.object.mode == "EDIT":
+        bpy.ops.object.mode_set(mode="OBJECT")
+    armatures = [obj for obj in bpy.data.objects if obj.type == "ARMATURE"]
+    if not armatures:
+        raise KinesphereError("It has no armature. Export it with its skeleton")
+    problems, names = [], set()
+    for obj, action in _performances(armatures):
+        scene = _scene_of(obj)
+        try:
+            with bpy.context.temp_override(scene=scene, view_layer=scene.view_layers[0]):
+                if not mapping.stored(obj):
+                    mapping.store(obj, mapping.detect(bpy.context, obj, presets))
+                timed = path.suffix.lower() in loading.GLTF_SUFFIXES
+                frames = _key_grid(obj, action, sampling.scene_fps(scene)) if timed else None
+                clip = finish(sampling.sample_action(bpy.context, obj, action, frames)).clip
+        except KinesphereError as error:
+            problems.append(error)
+            continue
+        name = f"{action.name} ({obj.name})" if action.name in names else action.name
+        names.add(name)
+        yield replace(clip, name=name, fps=round(clip.fps, 3))
+    if not names:
+        idle = KinesphereError("No action animates its armature. Export it with its animation")
+        raise problems[0] if problems else idle
+
+
+def _performances(
+    armatures: list[bpy.types.Object],
+) -> list[tuple[bpy.types.Object, bpy.types.Action]]:
+    """Each action, or each slot of one, with the armature that it suits best."""
+    claims: dict[int, list[tuple[tuple[bool, int], bpy.types.Object, bpy.types.Action]]] = {}
+    for obj in armatures:
+        data, bones = obj.animation_data, set(obj.pose.bones.keys())
+        strips = [strip for track in data.nla_tracks for strip in track.strips] if data else []
+        used = {user.action for user in (data, *strips) if user}
+        for action in sampling.actions_of(obj):
+            curves = compat.curves(action, obj)
+            fit = action in used, len(bones & compat.keyed_bones(curves))
+            claims.setdefault(curves[0].as_pointer(), []).append((fit, obj, action))
+    return [max(rivals, key=lambda claim: claim[0])[1:] for rivals in claims.values()]
+
+
+def _scene_of(obj: bpy.types.Object) -> bpy.types.Scene:
+    """The scene whose frame rate an armature plays at. One that is in none joins the current."""
+    if not obj.users_scene:
+        bpy.context.scene.collection.objects.link(obj)
+    return bpy.context.scene if bpy.context.scene in obj.users_scene else obj.users_scene[0]
+
+
+def _key_grid(obj: bpy.types.Object, action: bpy.types.Action, scene_fps: float) -> Array:
+    """The frames (n,) at the rate that an action's keys were sampled at."""
+    times = []
+    for curve in compat.curves(action, obj):
+        keys = np.empty(2 * len(curve.keyframe_points), np.float32)
+        curve.keyframe_points.foreach_get("co", keys)
+        times.append(keys[::2].astype(float))
+    first, last = np.concatenate(times).min(), np.concatenate(times).max()
+    gaps = np.diff(max(times, key=len))
+    rate = scene_fps / max(np.percentile(gaps, 20), 1e-6) if len(gaps) else 0
+    if not _RATES[0] < rate < _RATES[1]:
+        rate = _USUAL_RATE
+    return np.linspace(first, last, round((last - first) / scene_fps * rate) + 1)

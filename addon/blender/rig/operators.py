@@ -1,0 +1,65 @@
+"""The Rig panel's buttons."""
+
+import bpy
+
+from ...motion.joints import opposite
+from .. import jobs, sidebar
+from . import mapping, presets
+
+
+class _OnArmature(jobs.Command):
+    @classmethod
+    def poll(cls: type[bpy.types.Operator], context: bpy.types.Context) -> bool:
+        return sidebar.poll_armature(cls, context)
+
+
+class KINESPHERE_OT_detect_rig(_OnArmature, bpy.types.Operator):
+    bl_idname = "kinesphere.detect_rig"
+    bl_label = "Detect Rig"
+    bl_description = (
+        "Find the active armature's hips, spine, head and limbs, and replace its bone map"
+    )
+    bl_options = {"REGISTER", "UNDO"}
+
+    def run(self: bpy.types.Operator, context: bpy.types.Context) -> None:
+        obj = sidebar.active_armature(context)
+        names = mapping.detect(context, obj)
+        mapping.store(obj, names)
+        origin = " from a preset" if obj.kinesphere.has_preset else ""
+        self.report({"INFO"}, f"Mapped {len(names)} joints of '{obj.name}'{origin}")
+
+
+class KINESPHERE_OT_swap_rig_sides(_OnArmature, bpy.types.Operator):
+    bl_idname = "kinesphere.swap_rig_sides"
+    bl_label = "Swap Sides"
+    bl_description = "Exchange left and right in the bone map"
+    bl_options = {"REGISTER", "UNDO"}
+
+    def run(self, context: bpy.types.Context) -> None:
+        obj = sidebar.active_armature(context)
+        names = mapping.stored(obj) or mapping.bone_map(context, obj)
+        mapping.store(obj, {opposite(joint): name for joint, name in names.items()})
+
+
+class KINESPHERE_OT_save_rig_preset(_OnArmature, bpy.types.Operator):
+    bl_idname = "kinesphere.save_rig_preset"
+    bl_label = "Save Preset"
+    bl_description = "Use this bone map for every rig of this kind that is detected from now on"
+
+    def run(self: bpy.types.Operator, context: bpy.types.Context) -> None:
+        obj = sidebar.active_armature(context)
+        presets.save(obj, mapping.bone_map(context, obj), presets.folder())
+        obj.kinesphere.has_preset = True
+        self.report({"INFO"}, f"Rigs like '{obj.name}' will be given this map")
+
+
+class KINESPHERE_OT_remove_rig_preset(_OnArmature, bpy.types.Operator):
+    bl_idname = "kinesphere.remove_rig_preset"
+    bl_label = "Remove Preset"
+    bl_description = "Delete the preset for rigs of this kind. This rig keeps its map"
+
+    def run(self: bpy.types.Operator, context: bpy.types.Context) -> None:
+        obj = sidebar.active_armature(context)
+        presets.remove(obj, presets.folder())
+        obj.kinesphere.has_preset = False
+        self.report({"INFO"}, f"Rigs like '{obj.name}' will be detected from their bones")

@@ -1,0 +1,94 @@
+"""The Rig panel."""
+
+import bpy
+
+from ...motion.joints import MAPPED, PARTS, title
+from .. import previews, sidebar
+from . import mapping
+
+_GROUPS = {"trunk": (*PARTS["trunk"], "head")} | {
+    part: tuple(joint for joint in joints if joint in MAPPED)
+    for part, joints in PARTS.items()
+    if part[1] == "_"
+}
+_PICTURE_ROWS = 7
+
+
+class KINESPHERE_PT_rig(sidebar.ClosedPanel, bpy.types.Panel):
+    bl_label = "Rig"
+    bl_order = 1
+
+    def draw(self, context: bpy.types.Context) -> None:
+        layout, obj = self.layout, sidebar.active_armature(context)
+        sidebar.main_button(layout, "kinesphere.detect_rig", "OUTLINER_OB_ARMATURE")
+        if obj is None:
+            sidebar.hint(layout, context, "Select an armature to see how its bones are mapped")
+            return
+        if obj.mode == "EDIT":
+            sidebar.hint(layout, context, "Leave Edit Mode to see how the bones are mapped")
+            return
+        _draw_state(layout, context, obj)
+        if action := obj.animation_data and obj.animation_data.action:
+            layout.prop(action.kinesphere, "fps")
+
+
+def _draw_state(
+    layout: bpy.types.UILayout, context: bpy.types.Context, obj: bpy.types.Object
+) -> None:
+    names, settings = mapping.stored(obj), obj.kinesphere
+    if not names:
+        if settings.refusal:
+            reason = settings.refusal.partition(". ")[0]
+            sidebar.hint(layout, context, f"{reason}. You can fill in the Bone Map", "ERROR")
+        else:
+            sidebar.hint(layout, context, "Not mapped yet. The first tool you use will detect it")
+        return
+    if len(obj.data.bones):
+        layout.template_icon(_picture(obj, names), scale=_PICTURE_ROWS)
+    if fault := mapping.problem(obj, names):
+        sidebar.hint(layout, context, fault, "ERROR")
+    else:
+        sidebar.hint(layout, context, f"{len(names)} of {len(MAPPED)} joints mapped", "CHECKMARK")
+
+
+def _picture(obj: bpy.types.Object, names: dict[str, str]) -> int:
+    from .picture import draw_rig
+
+    bones = obj.data.bones
+    places = [bone.head_local[:] for name in names.values() if (bone := bones.get(name))]
+    key = "rig", obj.session_uid, len(bones), hash((*names.items(), *places))
+    return previews.icon(key, lambda: draw_rig(obj, names))
+
+
+class KINESPHERE_PT_rig_map(sidebar.ClosedPanel, bpy.types.Panel):
+    bl_label = "Bone Map"
+    bl_parent_id = "KINESPHERE_PT_rig"
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        obj = sidebar.active_armature(context)
+        return obj is not None and obj.mode != "EDIT"
+
+    def draw(self, context: bpy.types.Context) -> None:
+        layout, obj = self.layout, sidebar.active_armature(context)
+        if obj.kinesphere.is_property_readonly("hips"):
+            sidebar.hint(layout, context, "Linked. To edit the map, make an editable override")
+        row = layout.row(align=True)
+        row.operator("kinesphere.save_rig_preset", icon="PRESET")
+        if obj.kinesphere.has_preset:
+            row.operator("kinesphere.remove_rig_preset", text="", icon="TRASH")
+        layout.operator("kinesphere.swap_rig_sides", icon="ARROW_LEFTRIGHT")
+
+        names = mapping.stored(obj)
+        chosen = list(names.values())
+        for part, joints in _GROUPS.items():
+            column = layout.column(align=True)
+            column.label(text=title(part))
+            for joint in joints:
+                split = column.split(factor=0.32, align=True)
+                if name := names.get(joint):
+                    split.alert = name not in obj.data.bones or chosen.count(name) > 1
+                else:
+                    split.alert = bool(names) and joint in mapping.REQUIRED
+                split.label(text=title(joint.rpartition("_")[2]))
+                split.prop_search(obj.kinesphere, joint, obj.data, "bones", text="")

@@ -1,0 +1,105 @@
+"""Recognition: rigs mapped and refused, with their own names and with nonsense for names."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from kinesphere import KinesphereError
+from kinesphere.formats import asf
+from kinesphere.motion.humanoid.recognition import recognise
+from kinesphere.motion.joints import opposite
+from kinesphere.motion.skeleton import Poses, Skeleton
+from tests.motion.humanoid import skeletons
+
+from .harness import Bench, Row, seconds
+
+Answers = dict[str, str | list[str]]
+Case = tuple[str, Skeleton, Poses | None, Answers | None]
+
+
+def run(bench: Bench) -> Iterator[Row]:
+    if bench.size > 1:
+        return
+    folder = bench.data / "rigs"
+    entries = json.loads((folder / "expected.json").read_text("utf-8"))
+    real = [
+        (entry["file"], *rig, entry.get("map"))
+        for entry in entries
+        if entry["expect"] != "import_error"
+        and (rig := _load(folder / entry["file"], entry, bench.scratch))
+    ]
+    for kind, cases in (("Real", real), ("Generated", list(_generated()))):
+        people, others = ([c for c in cases if bool(c[3]) is human] for human in (True, False))
+        for nameless in (False, True):
+            names = "nonsense names, any order and axes" if nameless else "own names"
+            target = "all" if kind == "Real" else ""
+            yield _count(f"{kind} humanoids mapped rightly, {names}", people, nameless, target)
+            yield _count(f"{kind} non-humanoids refused, {names}", others, nameless, target)
+    times = [seconds(lambda case=case: recognise(*case[1:3])) for case in real if case[3]]
+    usual, most = 1000 * np.median(times), 1000 * max(times)
+    yield Row("Recognise a real humanoid", f"median {usual:.1f} ms, at most {most:.1f} ms")
+
+
+def _count(job: str, cases: list[Case], nameless: bool, target: str) -> Row:
+    wrong = [case[0] for seed, case in enumerate(cases) if not _is_right(case, nameless, seed)]
+    missed = f" (not {', '.join(wrong)})" if wrong and target else ""
+    figure = f"{len(cases) - len(wrong)} of {len(cases)}{missed}"
+    return Row(job, figure, target=target, met=not wrong if target else None)
+
+
+def _is_right(case: Case, nameless: bool, seed: int) -> bool:
+    _, skeleton, poses, answers = case
+    names = skeleton.names
+    if nameless:
+        skeleton, poses, names = skeletons.disguised(*skeletons.turned(skeleton, poses, seed), seed)
+    try:
+        found = {joint: names[bone] for joint, bone in recognise(skeleton, poses).items()}
+    except KinesphereError:
+        return not answers
+    if answers and nameless and _is_mirrored(case):
+        found = {opposite(joint): name for joint, name in found.items()}
+    return bool(answers) and all(found.get(j) in np.ravel(right) for j, right in answers.items())
+
+
+def _is_mirrored(case: Case) -> bool:
+    """Whether the knees bend backwards under the answers' sides, which shape alone must swap."""
+    _, skeleton, poses, answers = case
+    if poses is None:
+        return False
+    joints = ("l_hip", "l_knee", "l_ankle", "r_hip")
+    bones = [skeleton.names.index(np.ravel(answers[joint])[0]) for joint in joints]
+    hip, knee, ankle, other = poses.heads[:, bones].swapaxes(0, 1)
+    bends = np.einsum("fi,fi->f", np.cross(knee - hip, ankle - knee), hip - other)
+    return len(bends) > 10 and np.mean(bends < 0) > 0.7
+
+
+def _generated() -> Iterator[Case]:
+    for convention in skeletons.CONVENTIONS:
+        for build in skeletons.BUILDS.values():
+            for extras in ((), ("fingers",), skeletons.EXTRAS):
+                skeleton, answers = skeletons.humanoid(convention, build, extras)
+                yield convention, skeleton, None, answers
+    for kind in skeletons.ANIMALS:
+        yield kind, skeletons.animal(kind), None, None
+
+
+def _load(path: Path, entry: dict, scratch: Path) -> tuple[Skeleton, Poses] | None:
+    """A rig as Blender imports it, which is how the answers name its bones."""
+    if path.suffix == ".asf":
+        take = asf.read_take(path.with_suffix(".amc"))
+        return take.skeleton, take.sample()
+    import bpy
+
+    from kinesphere.blender.importing import loading
+    from kinesphere.blender.rig import evidence
+    from kinesphere.blender.transfer.armature import skeleton_of
+
+    bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
+    if path.suffix == ".bvh":
+        bpy.ops.import_anim.bvh(filepath=str(path))
+    else:
+        loading.load(path, scratch)
+    obj = bpy.data.objects.get(entry.get("armature", ""))
+    return obj and (skeleton_of(obj), evidence.poses_of(bpy.context, obj))
