@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 
 import bpy
 
@@ -9,6 +10,7 @@ _HAS_SLOTS = bpy.app.version >= (4, 4)
 _BONE_PATH = re.compile(r'pose\.bones\["((?:[^"\\]|\\.)*)"\]\.?(.*)', re.DOTALL)
 
 
+@lru_cache(maxsize=8192)
 def split_path(path: str) -> tuple[str | None, str]:
     """The bone that a data path leads to, if any, and the rest of the path."""
     if match := _BONE_PATH.match(path):

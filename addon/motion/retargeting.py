@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from . import body, rotations
-from .arrays import Array, dot, unit
+from . import body, limbs, rotations
+from .arrays import Array, dot
 from .clip import Clip
 from .joints import JOINTS, PARENTS, indices
-from .limbs import ANKLES, ENDS, HINGES, LOWER, POINTING, SOCKETS, STARTS, STOPS, TOES, UPPER
+from .limbs import ANKLES, ENDS, HINGES, POINTING, SOCKETS, STARTS, STOPS, TOES, UPPER
 
 _HIPS, _SPINE, _CHEST, _NECK = indices("hips", "spine", "chest", "neck")
 _TORSO = indices("hips", "spine", "chest", "l_clavicle", "r_clavicle")
@@ -203,11 +203,27 @@ def _lift(source: Clip, fitted: Clip, scale: float) -> Array:
     return np.maximum(lift, np.minimum(wanted.min(axis=1), 0) - has[:, body.FEET].min(axis=1))
 
 
-def limb_planes(clip: Clip) -> Array:
-    """For each limb, the axes (frames, 4, 3, 3) along it and about which it is bent."""
-    roots, middles, ends = (clip.joints[:, joints] for joints in (UPPER, LOWER, ENDS))
-    hinges = rotations.rotate(clip.rotations[:, UPPER], HINGES)
-    bends = np.cross(unit(middles - roots), unit(ends - middles))
-    # A straight limb has no plane, so its twist stands in.
-    bends *= np.where(dot(bends, hinges) < -0.01, -1, 1)[..., None]
-    return rotations.frame(ends - roots, bends + 0.02 * hinges)
+class Hinges(NamedTuple):
+    """Limbs seen as plain hinges, as IK sees them.
+
+    axes: (frames, 4, 3, 3) along each limb, the hinge that its twist gives it, and their cross.
+    skews: (frames, 4) radians about the limb from that axis to the one it does bend about.
+    bends: (frames, 4) radians. A backward bend counts as none.
+    """
+
+    axes: Array
+    skews: Array
+    bends: Array
+
+
+def hinges(clip: Clip) -> Hinges:
+    """How a clip's limbs bend."""
+    along = clip.joints[:, ENDS] - clip.joints[:, UPPER]
+    axes = rotations.frame(along, rotations.rotate(clip.rotations[:, UPPER], HINGES))
+    segments = limbs.directions(clip.joints)
+    upper, lower = segments[:, :4], segments[:, 4:]
+    forwards, sideways = (dot(np.cross(upper, lower), axes[..., axis]) for axis in (1, 2))
+    # A straight limb has no plane to bend in, so a slight bend counts for little.
+    skews = np.arctan2(sideways, np.maximum(forwards, 0.04))
+    sines = np.hypot(np.maximum(forwards, 0), sideways)
+    return Hinges(axes, skews, np.arctan2(sines, dot(upper, lower)))

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import bpy
 import numpy as np
+from numpy.typing import DTypeLike
 
 from ...errors import KinesphereError
 from ...motion.arrays import Array, reject, unit
@@ -46,18 +47,39 @@ def pose_matrices(obj: bpy.types.Object, names: Iterable[str]) -> Array:
     return read_matrices(bones, "matrix")[[bones.find(name) for name in names]]
 
 
+def empty(shape: tuple[int, ...], size: int, dtype: DTypeLike = np.float32) -> Array:
+    """Room for matrices (*shape, size, size), with the first axis, the frames, innermost in memory.
+
+    NumPy is then several times quicker, as it loops over the frames and not over three or four.
+    """
+    room = np.empty((*shape[1:], size, size, *shape[:1]), dtype)
+    return room.transpose(-1, *range(room.ndim - 1)) if shape else room
+
+
+def product(a: Array, b: Array) -> Array:
+    """a @ b for matrices (4, 4) or (frames, 4, 4) that are laid out as by `empty`, and stay so."""
+    if a.size == 16 and b.size == 16:
+        return a @ b
+    left, right = (m.reshape(-1, 4, 4).transpose(1, 2, 0) for m in (a, b))
+    if b.size == 16:
+        return (right[..., 0].T @ left).transpose(2, 0, 1)
+    return np.einsum("ijf,jkf->ikf", left, right).transpose(2, 0, 1)
+
+
 def to_poses(matrices: Array) -> Poses:
     """Matrices (..., 4, 4) without their scale and shear. A bone keeps its direction, Y."""
-    y = unit(matrices[..., :3, 1])
-    x = unit(reject(matrices[..., :3, 0], y))
-    return Poses(matrices[..., :3, 3], np.stack([x, y, np.cross(x, y)], axis=-1))
+    axes = empty(matrices.shape[:-2], 3, matrices.dtype)
+    y = axes[..., 1] = unit(matrices[..., :3, 1])
+    x = axes[..., 0] = unit(reject(matrices[..., :3, 0], y))
+    for i, j, k in ((0, 1, 2), (1, 2, 0), (2, 0, 1)):
+        axes[..., i, 2] = x[..., j] * y[..., k] - x[..., k] * y[..., j]
+    return Poses(matrices[..., :3, 3], axes)
 
 
 def to_matrices(heads: Array, axes: Array) -> Array:
     """Matrices (..., 4, 4) from positions (..., 3) and axes (..., 3, 3)."""
-    shape = np.broadcast_shapes(heads.shape[:-1], axes.shape[:-2])
-    matrices = np.zeros((*shape, 4, 4), np.result_type(heads, axes))
-    matrices[..., :3, :3], matrices[..., :3, 3], matrices[..., 3, 3] = axes, heads, 1
+    matrices = empty(np.broadcast_shapes(heads.shape[:-1], axes.shape[:-2]), 4, axes.dtype)
+    matrices[..., :3, :3], matrices[..., :3, 3], matrices[..., 3, :] = axes, heads, (0, 0, 0, 1)
     return matrices
 
 

@@ -31,28 +31,36 @@ def properties(owner: Posed) -> tuple[str, str, str]:
 
 def compose(mode: str, location: Array, rotation: Array, scale: Array) -> Array:
     """Matrices (frames, 4, 4) from the values (frames, 3 or 4) of the three properties."""
-    return to_matrices(location, _to_matrix(mode, rotation) * scale[..., None, :])
+    return to_matrices(location, _to_matrix(mode, rotation) * scale[:, None, :])
 
 
 def _to_matrix(mode: str, values: Array) -> Array:
+    if mode == "AXIS_ANGLE":
+        return rotations.to_matrix(rotations.about(unit(values[:, 1:]), values[:, 0]))
     if mode == "QUATERNION":
         return rotations.to_matrix(unit(values))
-    if mode == "AXIS_ANGLE":
-        return rotations.to_matrix(rotations.about(unit(values[..., 1:]), values[..., 0]))
     (i, j, k), sign = _order(mode)
-    angles = np.moveaxis(values, -1, 0)[[i, j, k]] * sign
+    angles = values.T[[i, j, k]] * sign
     (ci, cj, ck), (si, sj, sk) = np.cos(angles), np.sin(angles)
-    m = np.empty((3, 3, *values.shape[:-1]), values.dtype)
+    m = np.empty((3, 3, len(values)), values.dtype)
     m[i, i], m[i, j], m[i, k] = cj * ck, sj * si * ck - ci * sk, sj * ci * ck + si * sk
     m[j, i], m[j, j], m[j, k] = cj * sk, sj * si * sk + ci * ck, sj * ci * sk - si * ck
     m[k, i], m[k, j], m[k, k] = -sj, cj * si, cj * ci
-    return np.moveaxis(m, (0, 1), (-2, -1))
+    return m.transpose(2, 0, 1)
 
 
 def _order(mode: str) -> tuple[list[int], int]:
     """An Euler order's axes, the first applied first, and -1 if they are left-handed."""
     axes = ["XYZ".index(letter) for letter in mode]
     return axes, 1 if (axes[1] - axes[0]) % 3 == 1 else -1
+
+
+def keyed(bone: bpy.types.PoseBone, locations: Array, turns: Array) -> list[tuple[str, Array]]:
+    """A bone's properties and their values, for locations (frames, 3) and turns (frames, 4)."""
+    name = rotation_property(bone)
+    rest = np.array(AT_REST[name], float)
+    values = [(name, rotation_values(bone.rotation_mode, turns, rest))]
+    return [("location", locations), *values] if locations.any() else values
 
 
 def rotation_values(mode: str, turns: Array, near: Array) -> Array:

@@ -4,6 +4,7 @@ Every bone has a leader: the bone that it copies, or else its parent. Following 
 joint's bone ends at the controls that an animator would grab for it.
 """
 
+import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from enum import Enum, auto
@@ -23,6 +24,7 @@ REPARENTS = {"CHILD_OF", "ARMATURE"}
 _TRUNK = indices("hips", "spine", "chest", "neck", "head")
 _LIMB_OF = {joint: limb for joints in (UPPER, LOWER, ENDS) for limb, joint in enumerate(joints)}
 _SAME_PLACE = 0.01  # body heights
+_NEAR_LIMB = 0.04
 _NEAR_HIPS = 0.15
 
 
@@ -31,6 +33,7 @@ class Role(Enum):
     CARRY = auto()  # turns and moves with its node
     POLE = auto()  # moves with the plane of the limb that its node is in
     SWIVEL = auto()  # twists with that plane
+    SEED = auto()  # turns with its node, as the pose that an IK chain without a pole starts from
 
 
 class Control(NamedTuple):
@@ -45,17 +48,21 @@ class Controls:
     """How a rig is posed.
 
     keyed: the controls, leaders first.
-    anchors: for each of them, the control that carries it, if any.
+    anchors: for each of them, the control that it turns with, if any.
+    holders: and the one that it moves with. A head that stays level has different ones.
     ways: the bones of the spine and neck between joints, each with the joint above it.
     fixed: the joints that nothing turns.
+    reaching: the limbs that IK bends.
     roots: the bones that carry the whole rig. They stay where the user has put them.
     cleared: the other bones that have a say in the pose, and must be at rest.
     """
 
     keyed: dict[str, Control] = field(default_factory=dict)
     anchors: dict[str, str | None] = field(default_factory=dict)
+    holders: dict[str, str | None] = field(default_factory=dict)
     ways: list[tuple[int, str]] = field(default_factory=list)
     fixed: set[int] = field(default_factory=set)
+    reaching: set[int] = field(default_factory=set)
     roots: list[str] = field(default_factory=list)
     cleared: list[str] = field(default_factory=list)
 
@@ -70,7 +77,7 @@ class _Wiring:
     def __init__(self, obj: bpy.types.Object, height: float, is_plain: bool) -> None:
         self._obj, self._height, self._is_plain = obj, height, is_plain
         self.bones = obj.pose.bones
-        self._leads: dict[str, tuple[str | None, bool]] = {}
+        self._leads: dict[tuple[str, bool], tuple[str | None, bool]] = {}
 
     def constraints(self, name: str, least: float = 0.5) -> Iterator[bpy.types.Constraint]:
         return (c for c in self.bones[name].constraints if c.enabled and c.influence > least)
@@ -86,16 +93,17 @@ class _Wiring:
         gap = self.bones[name].bone.head_local - self.bones[other].bone.head_local
         return gap.length / self._height
 
-    def _lead(self, name: str) -> tuple[str | None, bool]:
+    def _lead(self, name: str, moving: bool = False) -> tuple[str | None, bool]:
         """A bone's leader, and whether that overrides the bone's own rotation."""
-        if name not in self._leads:
+        if (name, moving) not in self._leads:
             parent = self.bones[name].parent
             lead = parent.name if parent else None, False
             for constraint in self.constraints(name):
                 kind = constraint.type
                 if kind == "ARMATURE" and constraint.targets:
                     constraint = max(constraint.targets, key=lambda target: target.weight)
-                if (target := self.target(constraint)) is None:
+                target = self.target(constraint)
+                if target is None or (moving and kind == "COPY_ROTATION"):
                     continue
                 if kind in _COPIES:
                     is_local = constraint.owner_space == "LOCAL" or kind == "TRANSFORM"
@@ -105,15 +113,15 @@ class _Wiring:
                     lead = target, lead[1]
                 elif kind in _TRACKS and constraint.head_tail > 0.5:
                     lead = target, True
-            self._leads[name] = lead
-        return self._leads[name]
+            self._leads[name, moving] = lead
+        return self._leads[name, moving]
 
-    def path(self, name: str | None) -> list[str]:
+    def path(self, name: str | None, *, moving: bool = False) -> list[str]:
         """A bone, its leader, that one's leader, and so on."""
         path: list[str] = []
         while name is not None and name not in path:
             path.append(name)
-            name = self._lead(name)[0]
+            name = self._lead(name, moving)[0]
         return path
 
     def is_led(self, name: str) -> bool:
@@ -171,13 +179,17 @@ def find_controls(
     _add_hips(controls, wiring, paths)
     in_chains = _add_ik(controls, wiring, paths, own)
     for joint, name in bones.items():
-        if joint == 0 or any(bone in controls.keyed for bone in own[joint]):
+        # A joint's own bone counts even if it carries others, as a Biped's spine does the legs.
+        names = dict.fromkeys([name, *own[joint]])
+        if joint == 0 or not controls.keyed.keys().isdisjoint(names):
             continue
-        control = wiring.best(filter(wiring.turns, own[joint]), name)
-        if control is None and joint in _LIMB_OF and in_chains.isdisjoint(own[joint]):
+        reach = _NEAR_LIMB if joint in _LIMB_OF else math.inf
+        near = (bone for bone in names if wiring.distance(bone, name) < reach)
+        control = wiring.best(filter(wiring.turns, near), name)
+        if control is None and joint in _LIMB_OF and in_chains.keys().isdisjoint(own[joint]):
             control = None if wiring.is_led(name) else name
         if control is not None:
-            controls.keyed[control] = Control(joint, Role.TURN)
+            controls.keyed[control] = Control(joint, in_chains.get(control, Role.TURN))
         elif joint not in _LIMB_OF:
             controls.fixed.add(joint)
     controls.fixed |= set(range(len(JOINTS))) - set(bones)
@@ -187,7 +199,10 @@ def find_controls(
     order = sorted(controls.keyed, key=lambda name: len(wiring.path(name)))
     controls.keyed = {name: controls.keyed[name] for name in order}
     for name in order:
-        controls.anchors[name] = next((b for b in wiring.path(name)[1:] if b in order), None)
+        for found, moving in ((controls.anchors, False), (controls.holders, True)):
+            found[name] = next(
+                (b for b in wiring.path(name, moving=moving)[1:] if b in order), None
+            )
     kept = {*order, *wiring.upstream(controls.roots)}
     controls.cleared = [name for name in wiring.upstream(bones.values()) if name not in kept]
     return controls
@@ -225,8 +240,8 @@ def _add_ik(
     wiring: _Wiring,
     paths: Mapping[int, list[str]],
     own: Mapping[int, list[str]],
-) -> set[str]:
-    """The targets and poles of IK chains. Returns the bones of those chains."""
+) -> dict[str, Role]:
+    """The targets and poles of IK chains. Returns the roles that the chains' bones can have."""
     solvers = [
         (joint, name, constraint)
         for joint, names in own.items()
@@ -235,7 +250,7 @@ def _add_ik(
         if constraint.type == "IK"
     ]
     body = [path for joint, path in paths.items() if joint in _TRUNK or joint in UPPER]
-    in_chains: set[str] = set()
+    in_chains: dict[str, Role] = {}
     for joint, name, ik in solvers:
         limb = _LIMB_OF.get(joint)
         end = joint if limb is None else ENDS[limb]
@@ -245,14 +260,19 @@ def _add_ik(
         if control := wiring.best(free, paths[end][0], outermost=True):
             controls.keyed.setdefault(control, Control(end, Role.CARRY))
         chain = [bone.name for bone in ik_chain(wiring.bones[name], ik)]
-        in_chains.update(chain)
-        if limb is None or len(chain) < 2:
+        in_chains = dict.fromkeys(chain, Role.TURN) | in_chains
+        if limb is None or len(chain) < 2 or control is None:
             continue
+        controls.reaching.add(limb)
         to_pole = wiring.path(wiring.target(ik, "pole_"))
         if pole := next(filter(wiring.moves, _without(to_pole, [*body, to_target])), None):
             controls.keyed[pole] = Control(LOWER[limb], Role.POLE)
         elif not wiring.turns(chain[-1]) and not wiring.bones[chain[-1]].lock_rotation[1]:
             controls.keyed[chain[-1]] = Control(LOWER[limb], Role.SWIVEL)
+        else:
+            in_chains |= {
+                bone: Role.SEED for bone in chain if bone in own[UPPER[limb]] + own[joint]
+            }
     return in_chains
 
 

@@ -30,9 +30,10 @@ def evaluate(curve: bpy.types.FCurve, frames: Array) -> Array:
     if len(frames) < max(_FEW, len(points) // 20) or curve.modifiers or not points:
         return _ask_blender(curve, frames)
     times, values = _read(points, "co").T
-    first = np.searchsorted(times, frames[0])
-    if np.array_equal(times[first : first + len(frames)], frames):
-        return values[first : first + len(frames)]
+    first = np.count_nonzero(times < frames[0])
+    baked = slice(first, first + len(frames))
+    if baked.stop <= len(times) and (times[baked] == frames).all():
+        return values[baked]
 
     before = np.maximum(np.searchsorted(times, frames + _ON_KEY) - 1, 0)
     result = values[before]

@@ -8,6 +8,7 @@ import numpy as np
 from ...motion.arrays import Array
 from .. import compat
 from . import channels
+from .armature import product
 
 _DELTAS = {
     "delta_location": (0, 0, 0),
@@ -23,23 +24,23 @@ class Link:
     def __init__(self, bone: bpy.types.Bone) -> None:
         self.parent: str | None = bone.parent.name if bone.parent else None
         self.is_connected: bool = bone.use_connect and bone.parent is not None
-        self._rest = self._offset = np.array(bone.matrix_local, np.float32)
-        if bone.parent:
-            self._offset = np.array(bone.parent.matrix_local.inverted() @ bone.matrix_local, "f")
-        self._is_hinged: bool = not bone.use_inherit_rotation
+        rest = bone.matrix_local
+        offset = bone.parent.matrix_local.inverted() @ rest if bone.parent else rest
+        self._offset = np.array(offset, np.float32)
+        self._hinge = None if bone.use_inherit_rotation else np.array(rest, np.float32)
         self._moves_locally: bool = bone.use_local_location
 
     def spaces(self, parent: Array) -> tuple[Array, Array]:
         """The matrices (..., 4, 4) in which the bone turns and moves, given its parent's pose."""
-        turning = moving = (parent.reshape(-1, 4) @ self._offset).reshape(parent.shape)
+        turning = moving = product(parent, self._offset)
         if not self._moves_locally:
             moving = np.concatenate([parent[..., :3], turning[..., 3:]], axis=-1)
-        return self._rest if self._is_hinged else turning, moving
+        return turning if self._hinge is None else self._hinge, moving
 
     def pose(self, parent: Array, basis: Array) -> Array:
         """The bone's matrices (..., 4, 4) from its parent's and its own transform."""
         turning, moving = self.spaces(parent)
-        pose = turning @ basis
+        pose = product(turning, basis)
         if self.is_connected:
             pose[..., 3] = moving[..., 3]
         elif moving is not turning:

@@ -8,12 +8,15 @@ import numpy as np
 from ...motion.arrays import Array
 from ...progress import Progress, Steps
 from .. import compat
-from . import channels, curves, kinematics, stand_in
+from . import channels, curves, kinematics
+from .armature import empty
+from .stand_in import StandIn
 
 # A bone, or None for the object, and the name of one of its transform properties.
 Channel = tuple[str | None, str]
 
 _CHUNK = 4096  # frames posed at once
+_VALUES = 50_000  # of curves, evaluated in one step
 
 
 def actions_of(obj: bpy.types.Object) -> list[bpy.types.Action]:
@@ -23,11 +26,15 @@ def actions_of(obj: bpy.types.Object) -> list[bpy.types.Action]:
     used = {user.action for user in (data, *strips) if user}
     bones = set(obj.pose.bones.keys())
 
+    def is_pose_asset(action: bpy.types.Action) -> bool:
+        first, last = action.frame_range
+        return bool(action.asset_data) and last - first <= 1 and action not in used
+
     def fits(action: bpy.types.Action) -> bool:
         keyed = compat.keyed_bones(compat.curves(action, obj))
         return len(keyed & bones) > (0 if action in used else len(keyed) / 2)
 
-    return [action for action in bpy.data.actions if fits(action)]
+    return [action for action in bpy.data.actions if fits(action) and not is_pose_asset(action)]
 
 
 def keyed_channels(action: bpy.types.Action, obj: bpy.types.Object) -> set[Channel]:
@@ -39,15 +46,8 @@ def play_scene(
     scene: bpy.types.Scene, obj: bpy.types.Object, bones: Sequence[str], frames: Array
 ) -> Steps[Array]:
     """World matrices (frames, bones, 4, 4) at frames of the scene, whatever drives the rig."""
-    worlds, poses = yield from stand_in.record(
-        scene,
-        obj,
-        bones,
-        len(frames),
-        prepare=lambda _: None,
-        show=lambda copy, row: copy.go_to(frames[row]),
-        text=f"Sampling {obj.name}",
-    )
+    with StandIn(scene, obj) as copy:
+        worlds, poses = yield from copy.record(bones, frames, f"Sampling {obj.name}")
     return worlds[:, None] @ poses
 
 
@@ -69,15 +69,13 @@ def play_action(
 
     if space is None or not is_plain:
 
-        def prepare(copy: stand_in.StandIn) -> None:
-            copy.play_nothing()
-            compat.assign(copy.obj, action, like=obj)
+        def prepare(copy: bpy.types.Object) -> None:
+            compat.assign(copy, action, like=obj)
             for bone, name in stale:
-                setattr(copy.obj.pose.bones[bone], name, channels.AT_REST[name])
+                setattr(copy.pose.bones[bone], name, channels.AT_REST[name])
 
-        worlds, poses = yield from stand_in.record(
-            scene, obj, bones, len(frames), prepare, lambda copy, row: copy.go_to(frames[row]), text
-        )
+        with StandIn(scene, obj, prepare) as copy:
+            worlds, poses = yield from copy.record(bones, frames, text)
         return worlds[:, None] @ poses
 
     owners = {None: obj} | {name: obj.pose.bones[name] for name in links}
@@ -90,7 +88,7 @@ def play_action(
             values[bone][name] = column.repeat(len(frames) if (bone, name) in keyed else 1, axis=1)
     yield from _evaluate(obj, action, frames, values, text)
 
-    matrices = np.empty((len(bones), len(frames), 4, 4), np.float32)
+    matrices = empty((len(frames), len(bones)), 4)
     for first in range(0, len(frames), _CHUNK):
         yield Progress(text, first, len(frames))
         rows = slice(first, first + _CHUNK)
@@ -101,9 +99,9 @@ def play_action(
             for bone, held in values.items()
         }
         posed = kinematics.pose(links, {name: bases[name] for name in links}, space @ bases[None])
-        for column, name in zip(matrices, bones, strict=True):
-            column[rows] = posed[name]
-    return matrices.swapaxes(0, 1)
+        for column, name in enumerate(bones):
+            matrices[rows, column] = posed[name]
+    return matrices
 
 
 def _evaluate(
@@ -114,12 +112,11 @@ def _evaluate(
     text: str,
 ) -> Steps[None]:
     """Put what an action's curves say into the properties' values (3 or 4, frames)."""
-    fcurves = compat.curves(action, obj)
-    for number in range(len(fcurves)):
-        if len(frames) > _CHUNK:
-            yield Progress(text, number, len(fcurves))
-            fcurves = compat.curves(action, obj)  # The user may have deleted some meanwhile.
-        for curve in fcurves[number : number + 1]:
+    count, batch = len(compat.curves(action, obj)), _VALUES // len(frames) + 1
+    for first in range(0, count, batch):
+        yield Progress(text, first, count)
+        # They are fetched again because the user may have deleted some between two steps.
+        for curve in compat.curves(action, obj)[first : first + batch]:
             bone, name = compat.split_path(curve.data_path)
             rows = values.get(bone, {}).get(name, ())
             if curve.array_index < len(rows) and curves.is_playing(curve):

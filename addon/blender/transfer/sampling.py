@@ -108,11 +108,10 @@ def _checked(frames: Iterable[float]) -> Array:
 def _convert(rig: Rig, matrices: Array, frames: Array, fps: float, name: str) -> Steps[Sampled]:
     """The clip of the joints' bones' world matrices (frames, joints, 4, 4)."""
     mirrored = is_mirrored(matrices[0, 0])
-    columns = np.zeros(len(rig.skeleton.names), np.intp)
-    columns[rig.calibration.bones] = np.arange(len(rig.bones))
 
-    def evaluate(rows: Array, bones: Array) -> Poses:
-        chosen = matrices[np.ix_(rows, columns[bones])]
+    def evaluate(rows: Array, _joints_bones: Array) -> Poses:
+        is_run = rows[-1] - rows[0] == len(rows) - 1
+        chosen = matrices[slice(rows[0], rows[-1] + 1) if is_run else rows]
         return to_poses(MIRROR @ chosen if mirrored else chosen)
 
     def work() -> Sampled:

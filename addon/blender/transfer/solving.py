@@ -9,25 +9,30 @@ from typing import NamedTuple
 
 import bpy
 import numpy as np
-from mathutils import Matrix
 
 from ...motion import body, retargeting, rotations
-from ...motion.arrays import Array, angle, length, unit
+from ...motion.arrays import Array, angle, dot, length, unit
 from ...motion.clip import Clip
 from ...motion.joints import INDEX
-from ...motion.limbs import ENDS, LOWER
+from ...motion.limbs import ENDS, LOWER, UPPER
 from ...motion.retargeting import Fitted
 from ...progress import Progress, Steps
-from . import kinematics, stand_in
+from . import channels, kinematics
 from .armature import to_matrices, to_poses
 from .controls import Role
+from .stand_in import StandIn
 from .target import Target
 
 TOLERANCE = 2.0  # degrees that a limb may be off before the user is told
 _CLOSE_ENOUGH = np.radians(0.5)
-_ROUNDS = 5
+_ROUNDS = 6
+# An IK solver that may stretch bends too little. Moving its target puts that right, but moves the
+# hand or foot, so only a bend that is off by more than this is corrected, and only so far.
+_BEND_SLACK = np.radians(2.6)
+_MOST_TWIST = np.radians(30)
+_MOST_REACH = 0.05  # limb lengths
 _CHUNK = 1024  # frames solved at once
-_EXTREMITIES = [*ENDS, INDEX["head"]]
+_TURNED = [*ENDS, INDEX["neck"], INDEX["head"]]
 _IDENTITY = np.eye(4, dtype=np.float32)
 
 
@@ -40,6 +45,18 @@ class Solution(NamedTuple):
     locations: dict[str, Array]
     turns: dict[str, Array]
     miss: float
+
+
+class _Nudges(NamedTuple):
+    """What the IK limbs get on top of the clip, each (frames, 4, ...).
+
+    planes are their turns from rest as hinges, swivels further turns about their lines, and reaches
+    shifts of their ends.
+    """
+
+    planes: Array
+    swivels: Array
+    reaches: Array
 
 
 def warning(obj: bpy.types.Object, miss: float) -> str:
@@ -62,7 +79,7 @@ def solve(scene: bpy.types.Scene, target: Target, fitted: Fitted) -> Steps[Solut
         rows = slice(first, first + _CHUNK)
         part = Fitted(fitted.clip.cut(first, rows.stop), fitted.heads[rows], fitted.turns[rows])
         if target.is_plain:
-            found = _bases(target, part, None, target.neutral, target.bases)
+            found = _bases(target, part, target.neutral, target.bases)
             reached = target.body_of(kinematics.pose(target.links, target.bases | found, _IDENTITY))
         else:
             found, reached = yield from _measure_and_correct(scene, target, part)
@@ -71,10 +88,7 @@ def solve(scene: bpy.types.Scene, target: Target, fitted: Fitted) -> Steps[Solut
             bases[name][rows] = values
     return Solution(
         {name: values[:, :3, 3] for name, values in bases.items()},
-        {
-            name: rotations.from_matrix(values[:, :3, :3] / target.scales[name])
-            for name, values in bases.items()
-        },
+        {name: _turns(target, name, values) for name, values in bases.items()},
         float(np.degrees(miss)),
     )
 
@@ -83,45 +97,49 @@ def _misses(wanted: Clip, reached: Clip) -> Array:
     return angle(*map(body.bone_directions, (wanted.joints, reached.joints))).max(axis=1)
 
 
-def _errors(wanted: Clip, reached: Clip) -> Array:
-    """The worst angle (frames,) among the limbs, hands, feet and head."""
-    undone = rotations.inverse(reached.rotations[:, _EXTREMITIES])
-    twists = length(
-        rotations.to_rotvec(rotations.multiply(wanted.rotations[:, _EXTREMITIES], undone))
-    )
-    return np.maximum(_misses(wanted, reached), twists.max(axis=1) / 2)
+def _turns(target: Target, name: str, bases: Array) -> Array:
+    return rotations.from_matrix(bases[:, :3, :3] / target.scales[name])
+
+
+def _wanted(target: Target, fitted: Fitted, name: str, nudges: _Nudges | None) -> Array:
+    """Where a control is in the armature's space, (frames, 4, 4), if it keeps with its node."""
+    node, role = target.controls.keyed[name]
+    head, turn = fitted.heads[:, node], rotations.to_matrix(fitted.turns[:, node])
+    if nudges and role is Role.CARRY and node in ENDS:
+        head = head + nudges.reaches[:, ENDS.index(node)]
+    elif nudges and role in {Role.POLE, Role.SWIVEL, Role.SEED}:
+        limb = (UPPER if node in UPPER else LOWER).index(node)
+        turn = nudges.swivels[:, limb] @ (turn if role is Role.SEED else nudges.planes[:, limb])
+    space = target.space.astype(np.float32)
+    move = to_matrices(head - turn @ target.figure.heads[node], turn)
+    return np.linalg.inv(space) @ move @ (space @ target.neutral[name])
 
 
 def _bases(
     target: Target,
     fitted: Fitted,
-    planes: Array | None,
     seen: Mapping[str, Array],
     seen_bases: Mapping[str, Array],
+    nudges: _Nudges | None = None,
 ) -> dict[str, Array]:
-    """The controls' own matrices (frames, 4, 4), going by the poses seen with earlier ones.
-
-    planes (frames, 4, 3, 3) are the limbs' turns from rest, for poles and swivels.
-    """
-    space = target.space.astype(np.float32)
-    back = np.linalg.inv(space)
-    rests, parents = target.figure.heads, retargeting.node_parents(target.figure)
+    """The controls' own matrices (frames, 4, 4), going by the poses seen with earlier ones."""
+    parents = retargeting.node_parents(target.figure)
     bases: dict[str, Array] = {}
     changes: dict[str | None, Array] = {None: _IDENTITY}
     for name, (node, role) in target.controls.keyed.items():
-        if planes is not None and role in {Role.POLE, Role.SWIVEL}:
-            turn = planes[:, LOWER.index(node)]
-        else:
-            turn = rotations.to_matrix(fitted.turns[:, node])
-        move = to_matrices(fitted.heads[:, node] - turn @ rests[node], turn)
-        wanted = back @ move @ (space @ target.neutral[name])
-
-        link, anchor = target.links[name], target.controls.anchors[name]
+        # What was seen of a seed is what IK made of it, and a small change will make little more.
+        is_solved = role is Role.SEED and seen is not target.neutral
+        if is_solved and node in LOWER:
+            bases[name], changes[name] = seen_bases[name], _IDENTITY
+            continue
+        link = target.links[name]
         parent = _IDENTITY if link.parent is None else seen[link.parent]
         if name in target.reparented:
             parent = seen[name] @ np.linalg.inv(link.pose(_IDENTITY, seen_bases[name]))
-        parent = changes[anchor] @ parent
+        parent = changes[target.controls.anchors[name]] @ parent
         turning, moving = link.spaces(parent)
+
+        wanted = _wanted(target, fitted, name, nudges)
         axes = np.swapaxes(to_poses(turning).axes, -1, -2) @ to_poses(wanted).axes
         if role is Role.POLE:
             axes = _IDENTITY[:3, :3]
@@ -131,71 +149,98 @@ def _bases(
         if not link.is_connected and _travels(target, name, parents):
             location = (np.linalg.inv(moving) @ wanted[..., 3:])[:, :3, 0]
         bases[name] = to_matrices(location, axes * target.scales[name]).astype(np.float32)
-        changes[name] = link.pose(parent, bases[name]) @ np.linalg.inv(seen[name])
+        if is_solved:
+            changes[name] = _IDENTITY
+        elif name in target.controls.anchors.values():
+            changes[name] = link.pose(parent, bases[name]) @ np.linalg.inv(seen[name])
     return bases
 
 
 def _travels(target: Target, name: str, parents: list[int]) -> bool:
     """Whether a control needs a location: what carries it is not what carries its joint."""
-    keyed, anchor = target.controls.keyed, target.controls.anchors[name]
+    keyed, holder = target.controls.keyed, target.controls.holders[name]
     node, role = keyed[name]
-    if role is not Role.TURN or anchor is None:
-        return role is not Role.SWIVEL
+    if role is not Role.TURN or holder is None:
+        return role not in {Role.SWIVEL, Role.SEED}
     above = parents[node]
     while above in target.figure.fixed:
         above = parents[above]
-    return keyed[anchor].node not in {node, above}
+    return keyed[holder].node not in {node, above}
 
 
 def _measure_and_correct(
     scene: bpy.types.Scene, target: Target, fitted: Fitted
 ) -> Steps[tuple[dict[str, Array], Clip]]:
     """The best bases found in a few rounds, and the body that they give."""
-    wanted_planes = retargeting.limb_planes(fitted.clip)
-    planes = wanted_planes @ np.swapaxes(retargeting.limb_planes(target.figure.rest), -1, -2)
-    bases = _bases(target, fitted, planes, target.neutral, target.bases)
-    rows = np.arange(len(fitted.clip))
-    poses = yield from _evaluate(scene, target, bases, rows)
-    seen = dict(zip(target.watched, poses.swapaxes(0, 1), strict=True))
-    for _ in range(_ROUNDS):
-        reached = target.body_of(seen)
-        errors = _errors(fitted.clip, reached)
-        rows = rows[errors[rows] > _CLOSE_ENOUGH]
-        if not len(rows):
-            break
-        swivels = wanted_planes @ np.swapaxes(retargeting.limb_planes(reached), -1, -2)
-        planes = swivels @ planes
-        tried = _bases(target, fitted, planes, seen, bases)
-        shown = yield from _evaluate(scene, target, tried, rows)
-        trial = poses.copy()
-        trial[rows] = shown
-        after = target.body_of(dict(zip(target.watched, trial.swapaxes(0, 1), strict=True)))
-        gains = errors[rows] - _errors(fitted.clip, after)[rows]
-        better = rows[gains > -_CLOSE_ENOUGH / 5]
-        poses[better] = trial[better]
-        for name, values in bases.items():
-            values[better] = tried[name][better]
-        rows = rows[gains > _CLOSE_ENOUGH / 5]
-    return bases, target.body_of(seen)
+    count = len(fitted.clip)
+    rest = retargeting.hinges(target.figure.rest)
+    planes = retargeting.hinges(fitted.clip).axes @ np.swapaxes(rest.axes, -1, -2)
+    nudges = _Nudges(planes, _IDENTITY[:3, :3] + 0 * planes, np.zeros((count, 4, 3)))
+    bases = _bases(target, fitted, target.neutral, target.bases, nudges)
+    best = {name: values.copy() for name, values in bases.items()}
+    poses = np.empty((count, len(target.watched), 4, 4), np.float32)
+    best_poses, least = poses.copy(), np.full(count, np.inf)
+    rows = np.arange(count)
+    with StandIn(scene, target.obj, target.clear) as copy:
+        for _ in range(_ROUNDS):
+            copy.play(_keys(target, bases))
+            _, poses[rows] = yield from copy.record(
+                target.watched, rows, f"Posing {target.obj.name}"
+            )
+            seen = dict(zip(target.watched, poses.swapaxes(0, 1), strict=True))
+            reached = target.body_of(seen)
+            nudges, left = _corrected(target, fitted.clip, reached, nudges)
+            errors = _misses(fitted.clip, reached) + left
+            better = rows[errors[rows] < least[rows]]
+            least[better], best_poses[better] = errors[better], poses[better]
+            for name, values in best.items():
+                values[better] = bases[name][better]
+            rows = rows[left[rows] > _CLOSE_ENOUGH]
+            if not len(rows):
+                break
+            yield Progress(f"Posing {target.obj.name}")
+            bases = _bases(target, fitted, seen, bases, nudges)
+    return best, target.body_of(dict(zip(target.watched, best_poses.swapaxes(0, 1), strict=True)))
 
 
-def _evaluate(
-    scene: bpy.types.Scene, target: Target, bases: Mapping[str, Array], rows: Array
-) -> Steps[Array]:
-    """The matrices (rows, watched bones, 4, 4) that Blender makes of some rows of bases."""
+def _corrected(
+    target: Target, wanted: Clip, reached: Clip, nudges: _Nudges
+) -> tuple[_Nudges, Array]:
+    """Better nudges, and the widest angle (frames,) that another round can put right."""
+    is_ik = np.isin(range(4), list(target.controls.reaching))
+    (axes, skews, bends), seen = retargeting.hinges(wanted), retargeting.hinges(reached)
+    along = axes[..., 0]
+    # A hinge bends sideways only by twisting round, which soon looks worse than a small miss.
+    most = np.maximum(_MOST_TWIST, bends)
+    twisted = np.arctan2(*(dot(seen.axes[..., 1], axes[..., axis]) for axis in (2, 1)))
+    twists = np.clip(skews - seen.skews, -most, most)
+    swivels = (twists - twisted) * is_ik
+    bends = bends * np.cos(skews - seen.skews - twists)
 
-    def prepare(copy: stand_in.StandIn) -> None:
-        copy.play_nothing()
-        target.clear(copy.obj)
+    excess = (seen.bends - bends) * is_ik
+    excess -= np.clip(excess, -_BEND_SLACK, _BEND_SLACK)
+    sizes = sum(length(wanted.offsets[joints]) for joints in (LOWER, ENDS))
+    # A straight limb hardly bends as its end moves, so the step for one is kept from vanishing.
+    slopes = np.maximum(np.sin(bends / 2) / 2, 0.2)
+    before = dot(nudges.reaches, along) / sizes
+    reaches = np.clip(before + excess * slopes, -_MOST_REACH, _MOST_REACH)
 
-    def show(copy: stand_in.StandIn, row: int) -> bpy.types.Object:
-        bones = copy.obj.pose.bones
-        for name, values in bases.items():
-            bones[name].matrix_basis = Matrix(values[rows[row]].tolist())
-        return copy.go_to(scene.frame_current_final)
+    undone = rotations.inverse(reached.rotations[:, _TURNED])
+    offs = length(rotations.to_rotvec(rotations.multiply(wanted.rotations[:, _TURNED], undone)))
+    aims = angle(along, seen.axes[..., 0])
+    left = np.concatenate([offs / 2, aims, swivels, (reaches - before) / slopes], axis=1)
+    turns = rotations.to_matrix(rotations.about(along, swivels))
+    nudges = _Nudges(nudges.planes, turns @ nudges.swivels, (reaches * sizes)[..., None] * along)
+    return nudges, np.abs(left).max(axis=1)
 
-    text = f"Posing {target.obj.name}"
-    _, poses = yield from stand_in.record(
-        scene, target.obj, target.watched, len(rows), prepare, show, text
-    )
-    return poses
+
+def _keys(target: Target, bases: Mapping[str, Array]) -> dict[tuple[str, int], Array]:
+    """The values (frames,) of the controls' curves, by data path and index."""
+    keys = {}
+    for name, values in bases.items():
+        bone = target.obj.pose.bones[name]
+        for channel, columns in channels.keyed(
+            bone, values[:, :3, 3], _turns(target, name, values)
+        ):
+            keys |= {(bone.path_from_id(channel), part): v for part, v in enumerate(columns.T)}
+    return keys

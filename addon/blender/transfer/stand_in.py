@@ -1,42 +1,132 @@
 """A copy of an armature in a scene of its own, for Blender to evaluate.
 
 Stepping through the user's scene would wipe unkeyed poses on every object, and deform every mesh on
-every frame. The copy costs neither, and it never outlives a step of work, so it is never saved.
+every frame. The copy does neither.
 """
 
 import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from typing import Self
 
 import bpy
 import numpy as np
 
 from ...motion.arrays import Array
 from ...progress import Progress, Steps
-from .armature import pose_matrices
+from .. import compat
+from . import curves, leftovers
+from .armature import read_matrices
 
-_STEP = 0.07  # seconds
+_STEP = 0.02  # seconds
 
 
 class StandIn:
-    """The copy, `obj`, which may be changed at will."""
+    """The copy, for as long as a `with` block lasts.
 
-    def __init__(self, obj: bpy.types.Object, scene: bpy.types.Scene) -> None:
-        self.obj = obj
-        self._scene = scene
+    prepare gets the copy without its action and NLA, and may change it at will. Without prepare, it
+    plays all that the original does.
+    """
 
-    def go_to(self, frame: float) -> bpy.types.Object:
+    def __init__(
+        self,
+        scene: bpy.types.Scene,
+        obj: bpy.types.Object,
+        prepare: Callable[[bpy.types.Object], None] | None = None,
+    ) -> None:
+        self._scene, self._original, self._prepare = scene, obj, prepare
+        self._made: list[bpy.types.ID] = []
+        self._keys: Mapping[tuple[str, int], Array] = {}
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        bpy.data.batch_remove([data for data in self._made if _exists(data)])
+
+    def at(self, frame: float) -> bpy.types.Object:
         """The copy as evaluated at a frame."""
+        if not (self._made and _exists(self._made[0])):
+            self._build()
+        stage, copy = self._made[:2]
         whole, part = divmod(frame, 1)
-        self._scene.frame_set(int(whole), subframe=part)
-        return self.obj.evaluated_get(self._scene.view_layers[0].depsgraph)
+        stage.frame_set(int(whole), subframe=part)
+        return copy.evaluated_get(stage.view_layers[0].depsgraph)
 
-    def play_nothing(self) -> None:
-        """Take off the action and the NLA. Drivers stay."""
-        data = self.obj.animation_data_create()
-        data.use_tweak_mode = data.use_nla = False
-        data.action = None
-        data.action_blend_type, data.action_influence = "REPLACE", 1
+    def play(self, keys: Mapping[tuple[str, int], Array]) -> None:
+        """Key values (frames,) from frame 0 on, by data path and index."""
+        self._keys = keys
+        if self._made and _exists(self._made[0]):
+            self._key()
+
+    def record(self, bones: Sequence[str], frames: Array, text: str) -> Steps[tuple[Array, Array]]:
+        """The matrices of the object (frames, 4, 4) and of some bones (frames, bones, 4, 4)."""
+        worlds = np.empty((len(frames), 4, 4), np.float32)
+        poses = np.empty((len(frames), len(bones), 4, 4), np.float32)
+        columns: list[int] = []
+        deadline = 0.0
+        for row, frame in enumerate(frames):
+            if time.perf_counter() > deadline:
+                yield Progress(text, row, len(frames))
+                deadline = time.perf_counter() + _STEP
+            evaluated = self.at(frame)
+            columns = columns or [evaluated.pose.bones.find(name) for name in bones]
+            worlds[row] = evaluated.matrix_world
+            poses[row] = read_matrices(evaluated.pose.bones, "matrix")[columns]
+        return worlds, poses
+
+    def _own(self, data: bpy.types.ID) -> bpy.types.ID:
+        self._made.append(leftovers.mark(data))
+        return data
+
+    def _build(self) -> None:
+        self._made = []
+        stage = self._own(bpy.data.scenes.new(""))
+        stage.render.fps = self._scene.render.fps
+        stage.render.fps_base = self._scene.render.fps_base
+        copies = {
+            obj: self._own(obj.copy()) for obj in (self._original, *_followers(self._original))
+        }
+        for copy in copies.values() if len(copies) > 1 else ():
+            inverse = copy.matrix_parent_inverse.copy()  # Setting a parent clears it.
+            for holder, name in _references(copy):
+                if (other := copies.get(getattr(holder, name, None))) is not None:
+                    setattr(holder, name, other)
+            copy.matrix_parent_inverse = inverse
+        copy = copies[self._original]
+        if copy.data.pose_position == "REST":
+            copy.data = self._own(copy.data.copy())
+            copy.data.pose_position = "POSE"
+        copy.hide_viewport = False
+        stage.collection.objects.link(copy)
+        if self._prepare:
+            data = copy.animation_data_create()
+            data.use_tweak_mode = data.use_nla = False
+            data.action = None
+            data.action_blend_type, data.action_influence = "REPLACE", 1
+            self._prepare(copy)
+        if self._keys:
+            self._key()
+
+    def _key(self) -> None:
+        copy = self._made[1]
+        if (action := copy.animation_data.action) is None:
+            action = self._own(compat.new_action("", copy))
+            compat.assign(copy, action)
+        made = {
+            (curve.data_path, curve.array_index): curve for curve in compat.curves(action, copy)
+        }
+        for channel, values in self._keys.items():
+            curve = made.get(channel) or compat.new_curve(action, *channel)
+            curve.keyframe_points.clear()
+            curves.fill(curve, np.arange(len(values)), values)
+        action.update_tag()
+
+
+def _exists(data: bpy.types.ID) -> bool:
+    with suppress(ReferenceError):
+        return bool(data.name)
+    return False
 
 
 def _references(obj: bpy.types.Object) -> Iterator[tuple[bpy.types.bpy_struct, str]]:
@@ -61,63 +151,3 @@ def _followers(obj: bpy.types.Object) -> list[bpy.types.Object]:
     for member in group:
         group += [other for other, led in leaders.items() if member in led and other not in group]
     return group[1:]
-
-
-@contextmanager
-def copy_of(scene: bpy.types.Scene, obj: bpy.types.Object) -> Iterator[StandIn]:
-    """A stand-in for an armature, for as long as the block lasts."""
-    followers = _followers(obj)
-    stage = bpy.data.scenes.new(".Kinesphere")
-    made = [stage]
-    try:
-        stage.render.fps, stage.render.fps_base = scene.render.fps, scene.render.fps_base
-        copies = {original: original.copy() for original in (obj, *followers)}
-        made += copies.values()
-        for copy in copies.values() if followers else ():
-            for holder, name in _references(copy):
-                if (other := copies.get(getattr(holder, name, None))) is not None:
-                    inverse = copy.matrix_parent_inverse.copy()  # Setting a parent clears it.
-                    setattr(holder, name, other)
-                    copy.matrix_parent_inverse = inverse
-        copy = copies[obj]
-        if obj.data.pose_position == "REST":
-            copy.data = obj.data.copy()
-            made.append(copy.data)
-            copy.data.pose_position = "POSE"
-        copy.hide_viewport = False
-        stage.collection.objects.link(copy)
-        yield StandIn(copy, stage)
-    finally:
-        bpy.data.batch_remove(made)
-
-
-def record(
-    scene: bpy.types.Scene,
-    obj: bpy.types.Object,
-    bones: Sequence[str],
-    count: int,
-    prepare: Callable[[StandIn], None],
-    show: Callable[[StandIn, int], bpy.types.Object],
-    text: str,
-) -> Steps[tuple[Array, Array]]:
-    """The matrices of a stand-in (count, 4, 4) and of some of its bones (count, bones, 4, 4).
-
-    prepare sets a new stand-in up, and show evaluates it for one row.
-    """
-    worlds = np.empty((count, 4, 4), np.float32)
-    poses = np.empty((count, len(bones), 4, 4), np.float32)
-    row = 0
-    while row < count:
-        yield Progress(text, row, count)
-        began = time.perf_counter()
-        with copy_of(scene, obj) as stand_in:
-            prepare(stand_in)
-            deadline = np.inf
-            while row < count and time.perf_counter() < deadline:
-                evaluated = show(stand_in, row)
-                worlds[row], poses[row] = evaluated.matrix_world, pose_matrices(evaluated, bones)
-                row += 1
-                if deadline == np.inf:
-                    # A rig that is slow to set up must not spend all its time on that.
-                    deadline = began + max(_STEP, 2 * (time.perf_counter() - began))
-    return worlds, poses

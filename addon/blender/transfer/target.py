@@ -12,10 +12,11 @@ from ...motion.arrays import Array
 from ...motion.clip import Clip
 from ...motion.joints import INDEX
 from ...motion.retargeting import Figure, Fitted, Stance, Way
-from . import channels, kinematics, stand_in
+from . import channels, kinematics
 from .armature import MIRROR, is_mirrored, pose_matrices, to_matrices, to_poses
 from .controls import REPARENTS, Controls, find_controls
 from .rig import Rig, world_pose
+from .stand_in import StandIn
 
 _LEVEL = 0.12  # body heights within which two floors are the same
 
@@ -38,12 +39,12 @@ class Target:
             identity = np.eye(4, dtype=np.float32)
             self.neutral = kinematics.pose(self.links, self.bases, identity)
         else:
-            with stand_in.copy_of(context.scene, obj) as copy:
-                copy.play_nothing()
-                frame = context.scene.frame_current_final
-                self._find_controls(copy.go_to(frame))
-                self.clear(copy.obj)
-                posed = pose_matrices(copy.go_to(frame), self.watched)
+            frame = context.scene.frame_current_final
+            with StandIn(context.scene, obj, lambda _: None) as copy:
+                posed = copy.at(frame)
+                self._find_controls(posed)
+                self.clear(posed.original)
+                posed = pose_matrices(copy.at(frame), self.watched)
             self.neutral = dict(zip(self.watched, posed, strict=True))
         self.figure = self._figure()
 

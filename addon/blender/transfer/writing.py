@@ -115,10 +115,10 @@ def write_steps(
         bpy.data.actions.remove(action)
         raise
     action.use_fake_user = True
-    action.use_frame_range, action.use_cyclic = cyclic, cyclic
-    if cyclic or len(rows) > 1:
-        action.use_frame_range = cyclic or action.frame_range[1] < frames[-1]
-        action.frame_start, action.frame_end = frames[0], frames[-1]
+    # A pose that is held has one key, which says nothing of how long.
+    if cyclic or action.frame_range[1] < frames[-1]:
+        action.use_frame_range, action.use_cyclic = True, bool(cyclic)
+        action.frame_start, action.frame_end = float(frames[0]), float(frames[-1])
     action[_STANCE] = _pack(target, facing)
     if as_strip:
         _add_strip(obj, action, start)
@@ -202,12 +202,7 @@ def _stance(target: Target, as_strip: bool) -> Stance:
 def _solved(target: Target, solution: solving.Solution) -> Iterator[_Track]:
     for name, turns in solution.turns.items():
         bone = target.obj.pose.bones[name]
-        rotation = channels.rotation_property(bone)
-        rest = np.array(channels.AT_REST[rotation], float)
-        values = {rotation: channels.rotation_values(bone.rotation_mode, turns, rest)}
-        if solution.locations[name].any():
-            values["location"] = solution.locations[name]
-        for channel, columns in values.items():
+        for channel, columns in channels.keyed(bone, solution.locations[name], turns):
             for part, column in enumerate(columns.T):
                 yield _Track(bone.path_from_id(channel), part, name, column)
 
