@@ -187,10 +187,9 @@ def _frame_rate(text: Text, word: str) -> float:
     if not (seconds > 0 and limits.FPS[0] <= 1 / seconds <= limits.FPS[1]):
         raise text.fault(f"{quote(word)} is no Frame Time. Correct it, or give the frame rate")
     # 0.0083 is how 120 fps is written with four decimals.
-    decimals = len(word.replace(",", ".").partition(".")[2])
+    last_digit = 10.0 ** -min(len(word.replace(",", ".").partition(".")[2]), 7)
     whole = max(round(1 / seconds), 1)
-    close = abs(1 / whole - seconds) < min(max(10.0**-decimals, 1e-7), seconds / 80)
-    return float(whole) if close else 1 / seconds
+    return float(whole) if abs(1 / whole - seconds) < last_digit <= seconds / 10 else 1 / seconds
 
 
 def _read_rows(text: Text, width: int, claimed: int, fps: float) -> Array:

@@ -8,14 +8,13 @@ import numpy as np
 
 from ..motion import body
 from ..motion.arrays import Array, length
-from ..motion.completion import ENDS, HIPS, MIDDLES, ROOTS, SHOULDERS, bridge, seen
+from ..motion.completion import MEASURES, bridge, seen
 from ..motion.inference import smooth
+from ..motion.limbs import SHOULDERS, SOCKETS, UPPER
 
 _ASPECTS = np.array([1, 16 / 9, 9 / 16, 4 / 3, 3 / 4, 3 / 2, 2 / 3])
 _DEPTHS = 2 ** (-np.arange(11) / 4)
-_BONES = np.array(
-    [*zip(ROOTS + MIDDLES + SHOULDERS, MIDDLES + ENDS + HIPS, strict=True), SHOULDERS]
-)
+_BONES = np.array([*MEASURES.T, SHOULDERS])
 _USUAL = length(body.REST[_BONES[:, 0]] - body.REST[_BONES[:, 1]])
 _SAMPLED_FRAMES = 64
 _ZOOM_SECONDS = 0.5
@@ -23,7 +22,7 @@ _ZOOM_SECONDS = 0.5
 
 def to_space(joints: Array, fps: float) -> Array:
     """Joints (frames, joints, 3) in metres, from x across, y into the picture and z up it."""
-    whole = seen(joints[:, ROOTS]).all(axis=1)
+    whole = seen(joints[:, UPPER]).all(axis=1)
     if not whole.any():
         return joints
     bones = joints[whole][:, _BONES[:, 0]] - joints[whole][:, _BONES[:, 1]]
@@ -39,7 +38,7 @@ def to_space(joints: Array, fps: float) -> Array:
     sizes[whole] = (np.nansum(spans, axis=1) / (~np.isnan(spans) @ _USUAL))[:, None]
     heights = np.maximum(smooth(bridge(sizes)[:, 0], _ZOOM_SECONDS * fps), 1e-9)
     # Sizes are taken about the body's usual place, so that coming nearer is not seen as rising.
-    origin = np.median(joints[whole][:, HIPS].mean(axis=1), axis=0)
+    origin = np.median(joints[whole][:, SOCKETS].mean(axis=1), axis=0)
     return (joints - origin) * (body.USUAL_HEIGHT / heights)[:, None, None]
 
 

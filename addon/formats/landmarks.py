@@ -33,9 +33,12 @@ _MIDDLE = {
 }
 _SIDED = {
     "clavicle": ["clavicle", "collar"],
-    "toe": ["toe", "footindex", "bigtoe"],
-    **{name: [name] for name in ["shoulder", "elbow", "wrist", "hand", "hip", "knee", "ankle"]},
-    **{name: [name] for name in ["foot", "heel", "ear", "index", "pinky"]},
+    "elbow": ["elbow", "forearm"],
+    "hip": ["hip", "upleg"],
+    "knee": ["knee", "leg"],
+    "toe": ["toe", "toebase", "footindex", "bigtoe"],
+    **{name: [name] for name in ["shoulder", "arm", "wrist", "hand", "index", "pinky"]},
+    **{name: [name] for name in ["ankle", "foot", "ear"]},
 }
 _NAMES = {spelling: name for name, spellings in _MIDDLE.items() for spelling in spellings} | {
     spelling: f"{side[0]}_{name}"
@@ -50,7 +53,7 @@ _MEDIAPIPE = {0: "nose"} | {
     number + step: side + name
     for name, number in {
         **{"ear": 7, "shoulder": 11, "elbow": 13, "wrist": 15, "pinky": 17, "index": 19},
-        **{"hip": 23, "knee": 25, "ankle": 27, "heel": 29, "toe": 31},
+        **{"hip": 23, "knee": 25, "ankle": 27, "toe": 31},
     }.items()
     for step, side in enumerate(["l_", "r_"])
 }

@@ -88,9 +88,11 @@ def split(block: bytes) -> Words:
     inside[marks] = strange[marks] = False
     edges = np.flatnonzero(inside[1:] != inside[:-1])
     starts, ends = edges[::2] + 1, edges[1::2] + 1
-    values, failed = _decimals(data, starts, ends, strange)
+    values, failed, pointed = _decimals(data, starts, ends, strange)
     if len(marks):
-        values, failed, starts, ends = _fold_exponents(codes, values, failed, starts, ends)
+        is_exponent = codes.take(starts - 1) > ord(" ")
+        failed |= is_exponent & pointed
+        values, failed, starts, ends = _fold_exponents(is_exponent, values, failed, starts, ends)
 
     line_ends = np.searchsorted(starts, np.flatnonzero(codes == ord("\n")))
     words = Words(data, values, starts, ends, np.diff(np.concatenate([[0], line_ends])))
@@ -116,8 +118,10 @@ def _exponent_marks(data: bytes, codes: Array) -> Array:
     ]
 
 
-def _decimals(data: bytes, starts: Array, ends: Array, strange: Array) -> tuple[Array, Array]:
-    """The values of words such as -12.345, and which words are not of that form.
+def _decimals(
+    data: bytes, starts: Array, ends: Array, strange: Array
+) -> tuple[Array, Array, Array]:
+    """The values of words like -12.345, which words are of another form, and which have a point.
 
     strange marks the bytes of words that are not digits. It is used up.
     """
@@ -165,18 +169,17 @@ def _decimals(data: bytes, starts: Array, ends: Array, strange: Array) -> tuple[
         strange[points] &= ~pointed
         runs = np.flatnonzero(strange[1:] & ~strange[:-1]) + 1
         failed[np.searchsorted(ends, runs, side="right")] = True
-    return values, failed
+    return values, failed, pointed
 
 
 def _fold_exponents(
-    codes: Array, values: Array, failed: Array, starts: Array, ends: Array
+    is_exponent: Array, values: Array, failed: Array, starts: Array, ends: Array
 ) -> tuple[Array, Array, Array, Array]:
     """The same four arrays with each exponent joined to the word before it."""
-    is_exponent = codes.take(starts - 1) > ord(" ")
     kept, exponents = np.flatnonzero(~is_exponent), np.flatnonzero(is_exponent)
     powers, bases = values[exponents], exponents - 1
     scaled = values[bases] * 10.0 ** np.clip(powers, -99, 99, dtype=float)
-    unusual = failed[exponents] | (powers != np.rint(powers)) | (np.abs(scaled) > limits.MAGNITUDE)
+    unusual = failed[exponents] | (np.abs(scaled) > limits.MAGNITUDE)
     unusual[:-1] |= np.diff(exponents) == 1
     # A growing power would bring up digits that were left out.
     unusual |= (powers > 0) & (np.abs(values[bases]) < 1)

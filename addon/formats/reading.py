@@ -4,16 +4,18 @@ from dataclasses import replace
 from numbers import Real
 from os import PathLike
 from pathlib import Path
+from types import ModuleType
 
 from ..errors import KinesphereError
 from ..motion import conversion
 from ..motion.clip import Clip
 from ..motion.conventions import check_options
-from . import asf, bvh, limits, track_csv, track_json, tracks
+from . import asf, bvh, limits
 from .text import as_path, fault
 
 _TAKES = {".bvh": bvh, ".amc": asf}
-_TRACKS = {".csv": track_csv, ".tsv": track_csv, ".json": track_json, ".jsonl": track_json}
+_TABLES = (".csv", ".tsv")
+_TRACKS = (*_TABLES, ".json", ".jsonl")
 SUFFIXES = (*_TAKES, *_TRACKS)
 
 
@@ -37,7 +39,9 @@ def read_clip(
         take = _TAKES[suffix].read_take(path, fps)
         return conversion.to_clip(take, name=path.stem, unit=unit, up=up)
     if suffix in _TRACKS:
-        found = _TRACKS[suffix].read_tracks(path)
+        from . import tracks
+
+        found = _track_reader(suffix).read_tracks(path)
         try:
             return replace(tracks.to_clip(found, fps, unit, up), name=path.stem)
         except KinesphereError as error:
@@ -61,7 +65,7 @@ def is_motion_file(path: Path) -> bool:
     if path.name.startswith("._"):  # what macOS leaves beside a file on other systems' disks
         return False
     try:
-        return suffix in _TAKES or (suffix in _TRACKS and _TRACKS[suffix].holds_tracks(path))
+        return suffix in _TAKES or (suffix in _TRACKS and _track_reader(suffix).holds_tracks(path))
     except KinesphereError:
         return True  # reading it will tell the user what is wrong
 
@@ -72,3 +76,10 @@ def companions(path: Path) -> list[Path]:
         return [asf.find_skeleton(path)] if path.suffix.lower() == ".amc" else []
     except KinesphereError:
         return []
+
+
+def _track_reader(suffix: str) -> ModuleType:
+    """Imported late, since every indexing process would pay for it and most folders have none."""
+    from . import track_csv, track_json
+
+    return track_csv if suffix in _TABLES else track_json

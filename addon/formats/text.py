@@ -167,7 +167,8 @@ def quote(word: str) -> str:
 
 
 def _blocks(path: Path, file: BinaryIO, line_bytes: int) -> Iterator[Block]:
-    line, waiting, waiting_bytes = 1, [], 0
+    waiting: list[bytes] = []
+    line, waiting_bytes = 1, 0
     for chunk in _with_plain_line_ends(_narrow_chunks(file)):
         end = chunk.rfind(b"\n") + 1
         if end:

@@ -50,9 +50,9 @@ def read_tracks(path: Path) -> Tracks:
     layout = _find_layout(peek(path))
     with open_text(path) as text:
         if not layout:
-            found = quote(next(text.lines(), ""))
+            first = quote(next(text.lines(), ""))
             raise text.fault(
-                f"no joints were found in columns such as {found}. {landmarks.EXPECTED}"
+                f"no joints were found in columns such as {first}. {landmarks.EXPECTED}"
             )
         names = layout.names
         clock = next((at for at, name in enumerate(names) if landmarks.is_clock(name)), None)
@@ -71,7 +71,8 @@ def read_tracks(path: Path) -> Tracks:
     stamps = times if numbers is None else numbers
     assert stamps is not None
     begins = np.diff(stamps, prepend=np.nan) != 0
-    frames, points = begins.cumsum() - 1, {}
+    frames = begins.cumsum() - 1
+    points: dict[str, Array] = {}
     spellings, which = np.unique(labels, return_inverse=True)
     found = [landmarks.landmark(spelling) for spelling in spellings.tolist()]
     ours = landmarks.names_for(each for each in found if each is not None)
@@ -191,9 +192,10 @@ def _read_table(
     keys = [landmarks.key_of(name) for name in layout.names]
     person = next((at for at, key in enumerate(keys) if _BODY_COLUMN.fullmatch(key)), None)
     most = limits.FRAMES * (1 if layout.joint is None else 8)
-    rows, tables, joints, people = _rows(text, layout, numbered), [], [], []
+    tables: list[Array] = []
+    rows, joints, people = _rows(text, layout, numbered), [], []
     while batch := list(islice(rows, _BATCH)):
-        if len(tables) * _BATCH >= most:
+        if len(tables) * _BATCH + len(batch) > most:
             raise text.fault(f"the file is over the limit of {most:,} rows. Split the take")
         try:
             tables.append(np.array([[cells[at] for at in wanted] for _, cells in batch], float))

@@ -9,10 +9,11 @@ from ..errors import KinesphereError
 from ..motion import body
 from ..motion.arrays import Array, dot, length, unit
 from ..motion.clip import Clip
-from ..motion.completion import ENDS, HIPS, MIDDLES, ROOTS, SHOULDERS, seen, seen_height
+from ..motion.completion import seen, seen_height
 from ..motion.conventions import UPRIGHT, guess_unit
 from ..motion.inference import clip_from_joints
-from ..motion.joints import INDEX, JOINTS, indices
+from ..motion.joints import INDEX, JOINTS
+from ..motion.limbs import ANKLES, LOWER, SHOULDERS, SOCKETS, TOES, UPPER, WRISTS
 from . import camera, limits
 from .landmarks import Tracks
 from .vetting import vet
@@ -26,7 +27,6 @@ _LEAST_HEIGHT = 1e-6
 # Ordinary motion scores about 0.55, and a Kinect that has lost the legs can dip below 0.
 _PLAINLY_BACKWARDS = -0.15
 _LONGEST_FLIGHT = 1.2  # seconds
-_TOES = indices("l_toe", "r_toe")
 
 
 def to_clip(
@@ -36,6 +36,7 @@ def to_clip(
     frames, rate = _frames(tracks)
     fps = fps or rate
     points = {name: _known(track) for name, track in tracks.points.items()}
+    # Pose estimators find the face, and none of the joints down the middle of the body.
     is_estimate = not points.keys() & {"head", "neck", "upper_neck", "torso"}
     table = np.full((frames[-1] + 1, len(JOINTS), 4), np.nan)
     for joint, track in _standard(points).items():
@@ -54,8 +55,8 @@ def to_clip(
     flight = None
     if travel.max() < 0.02:  # MediaPipe's world coordinates, whose origin is the hips
         flight = 0.0
-    elif up == "-Y" and travel[1] < 0.05 and not metres:
-        joints, flight = camera.to_space(joints, fps), _LONGEST_FLIGHT
+    elif is_estimate and up == "-Y" and travel[1] < 0.05:  # its image coordinates
+        joints, flight, metres = camera.to_space(joints, fps), _LONGEST_FLIGHT, None
     joints = joints * (metres or guess_unit(seen_height(joints)))
     if _is_inside_out(joints):
         joints[..., 1] *= -1
@@ -121,6 +122,9 @@ def _standard(points: dict[str, Array]) -> dict[str, Array]:
     found.setdefault("neck", points.get("upper_neck"))
     found.setdefault("head", mean("l_ear", "r_ear"))
     for side in ("l_", "r_"):
+        if side + "arm" in points:  # a skeleton's bone names, whose shoulder is the clavicle
+            found[side + "clavicle"] = points.get(side + "shoulder")
+            found[side + "shoulder"] = points[side + "arm"]
         # OpenNI's hand is the wrist and its foot the ankle; a Kinect has both.
         if side + "wrist" not in points:
             found[side + "wrist"] = found.pop(side + "hand", None)
@@ -135,10 +139,10 @@ def _standard(points: dict[str, Array]) -> dict[str, Array]:
 
 def _is_low(points: dict[str, Array]) -> bool:
     """Whether the torso's landmark is nearer the standard spine joint than the chest."""
-    if not all(JOINTS[joint] in points for joint in ROOTS):
+    if not all(JOINTS[joint] in points for joint in UPPER):
         return False
     shoulders, hips = (
-        sum(points[JOINTS[j]][:, :3] for j in pair) / 2 for pair in (SHOULDERS, HIPS)
+        np.mean([points[JOINTS[j]][:, :3] for j in pair], axis=0) for pair in (SHOULDERS, SOCKETS)
     )
     up = shoulders - hips
     return np.nansum(dot(points["torso"][:, :3] - hips, up) - 0.48 * dot(up, up)) < 0
@@ -155,8 +159,8 @@ def _confidence(reported: Array) -> Array:
 
 def _guess_up(joints: Array, usual: str) -> str:
     """The axis along which a body (frames, joints, 3) stands, mostly and at first."""
-    spans = unit(joints[:, SHOULDERS] - joints[:, HIPS]) + unit(
-        np.nan_to_num(joints[:, HIPS] - joints[:, ENDS[2:]])
+    spans = unit(joints[:, SHOULDERS] - joints[:, SOCKETS]) + unit(
+        np.nan_to_num(joints[:, SOCKETS] - joints[:, ANKLES])
     )
     spans = unit(np.nansum(spans, axis=1))
     spans = spans[spans.any(axis=1)]
@@ -169,7 +173,7 @@ def _guess_up(joints: Array, usual: str) -> str:
 
 def _travel(joints: Array) -> Array:
     """How far (3,) the hips go from the origin along each axis. Infinite if they are not seen."""
-    hips = np.abs(joints[:, HIPS].mean(axis=1))
+    hips = np.abs(joints[:, SOCKETS].mean(axis=1))
     return np.percentile(hips[seen(hips)], 90, axis=0) if seen(hips).any() else np.full(3, np.inf)
 
 
@@ -178,16 +182,16 @@ def _is_inside_out(joints: Array) -> bool:
 
     The names of the sides are believed, so the remedy is to reverse an axis.
     """
-    left = unit(joints[:, HIPS[0]] - joints[:, HIPS[1]]) + unit(
+    left = unit(joints[:, SOCKETS[0]] - joints[:, SOCKETS[1]]) + unit(
         joints[:, SHOULDERS[0]] - joints[:, SHOULDERS[1]]
     )
     left = unit(left)[:, None]
-    thighs = unit(joints[:, MIDDLES[2:]] - joints[:, HIPS])
-    shins = unit(joints[:, ENDS[2:]] - joints[:, MIDDLES[2:]])
-    feet = unit(joints[:, _TOES] - joints[:, ENDS[2:]])
-    up = unit(joints[:, SHOULDERS] - joints[:, HIPS])
-    reaches = (joints[:, ENDS[:2]] - joints[:, SHOULDERS]) / length(
-        joints[:, SHOULDERS] - joints[:, HIPS]
+    thighs = unit(joints[:, LOWER[2:]] - joints[:, SOCKETS])
+    shins = unit(joints[:, ANKLES] - joints[:, LOWER[2:]])
+    feet = unit(joints[:, TOES] - joints[:, ANKLES])
+    up = unit(joints[:, SHOULDERS] - joints[:, SOCKETS])
+    reaches = (joints[:, WRISTS] - joints[:, SHOULDERS]) / length(
+        joints[:, SHOULDERS] - joints[:, SOCKETS]
     ).clip(1e-9)[..., None]
     signs = [
         (1.0, np.cross(thighs, shins)),

@@ -8,14 +8,14 @@ import numpy as np
 
 from ..motion import body
 from ..motion.arrays import Array, length
-from ..motion.completion import ENDS, MIDDLES, ROOTS, seen, seen_height
+from ..motion.completion import seen, seen_height
 from ..motion.joints import JOINTS, PARENTS
+from ..motion.limbs import ENDS, LOWER, STOPS, UPPER
 
-DOUBTFUL = 0.1
+_DOUBTFUL = 0.1
 # What a joint gets that the sensor never vouches for, though it moves like part of the body.
 _UNVOUCHED = 0.75
 _LEAST_PLAUSIBLE_SHARE = 0.7
-_LIMBS = MIDDLES + ENDS
 
 
 def vet(joints: Array, confidence: Array, fps: float) -> tuple[Array, Array]:
@@ -26,18 +26,18 @@ def vet(joints: Array, confidence: Array, fps: float) -> tuple[Array, Array]:
     """
     joints, confidence = joints.copy(), confidence.copy()
     present = seen(joints)
-    sure = present & (confidence >= DOUBTFUL)
-    if not sure[:, ROOTS + _LIMBS].any():
+    sure = present & (confidence >= _DOUBTFUL)
+    if not sure[:, UPPER + STOPS].any():
         return joints, present.astype(float)  # the column was never filled in
-    measured = sure | np.isin(np.arange(len(JOINTS)), ROOTS) & ~sure.any(axis=0)
+    measured = sure | np.isin(np.arange(len(JOINTS)), UPPER) & ~sure.any(axis=0)
     height = seen_height(np.where(measured[..., None], joints, np.nan))
     anchor, anchor_rest = _anchor(joints, sure)
 
     for joint in np.flatnonzero((present & ~sure).any(axis=0)):
-        if joint in _LIMBS or PARENTS[joint] in ENDS:
+        if joint in STOPS or PARENTS[joint] in ENDS:
             steps = joints[:, joint] - joints[:, PARENTS[joint]]
             usual = np.full(len(joints), length(body.OFFSETS[joint]))
-            slack = (0.3 * usual + 0.01) if joint in _LIMBS else np.full(len(joints), 0.08)
+            slack = (0.3 * usual + 0.01) if joint in STOPS else np.full(len(joints), 0.08)
         else:
             steps = joints[:, joint] - anchor
             usual = length(body.REST[joint] - anchor_rest)
@@ -47,7 +47,7 @@ def vet(joints: Array, confidence: Array, fps: float) -> tuple[Array, Array]:
         sound = fitting[doubted].mean() >= _LEAST_PLAUSIBLE_SHARE
         sound = sound and _is_live(joints[doubted, joint], steps[doubted] / height, fps)
         joints[doubted & ~(fitting & sound), joint] = np.nan
-        if sound and joint not in _LIMBS and doubted.sum() > present[:, joint].sum() / 2:
+        if sound and joint not in STOPS and doubted.sum() > present[:, joint].sum() / 2:
             support = confidence[:, PARENTS[joint]] if PARENTS[joint] in ENDS else 1
             confidence[:, joint] = np.maximum(confidence[:, joint], _UNVOUCHED * support)
     return joints, np.where(seen(joints), confidence, 0)
@@ -58,12 +58,12 @@ def _anchor(joints: Array, sure: Array) -> tuple[Array, Array]:
 
     Where none is sure, elbows and knees stand in.
     """
-    weights = sure[:, ROOTS + MIDDLES].astype(float)
-    weights[:, len(ROOTS) :] *= ~weights[:, : len(ROOTS)].any(axis=1, keepdims=True)
+    weights = sure[:, UPPER + LOWER].astype(float)
+    weights[:, len(UPPER) :] *= ~weights[:, : len(UPPER)].any(axis=1, keepdims=True)
     totals = weights.sum(axis=1, keepdims=True)
     weights /= np.where(totals, totals, np.nan)
-    middle = np.einsum("fj,fjc->fc", weights, np.nan_to_num(joints[:, ROOTS + MIDDLES]))
-    return middle, weights @ body.REST[ROOTS + MIDDLES]
+    middle = np.einsum("fj,fjc->fc", weights, np.nan_to_num(joints[:, UPPER + LOWER]))
+    return middle, weights @ body.REST[UPPER + LOWER]
 
 
 def _is_live(positions: Array, steps: Array, fps: float) -> bool:

@@ -6,15 +6,10 @@ from ..errors import KinesphereError
 from . import body, rotations
 from .arrays import TINY, Array, length, reject, unit
 from .joints import PARENTS, indices
-
-SHOULDERS, HIPS = indices("l_shoulder", "r_shoulder"), indices("l_hip", "r_hip")
-# The three joints of the left and right arm, then of the left and right leg.
-ROOTS = SHOULDERS + HIPS
-MIDDLES = indices("l_elbow", "r_elbow", "l_knee", "r_knee")
-ENDS = indices("l_wrist", "r_wrist", "l_ankle", "r_ankle")
+from .limbs import ENDS, LOWER, SHOULDERS, SOCKETS, STARTS, STOPS, UPPER
 
 _PELVIS, _SPINE, _CHEST, _NECK, _HEAD = indices("hips", "spine", "chest", "neck", "head")
-_SHOULDER_LINE, _HIP_LINE = body.REST[SHOULDERS].mean(axis=0), body.REST[HIPS].mean(axis=0)
+_SHOULDER_LINE, _HIP_LINE = body.REST[SHOULDERS].mean(axis=0), body.REST[SOCKETS].mean(axis=0)
 
 # How limbs that were never seen hang, in the trunk's axes: at ease, and a little bent.
 _UPPER_AT_EASE = unit(
@@ -25,7 +20,7 @@ _LOWER_AT_EASE = unit(np.array([(0.1, -0.2, -1), (-0.1, -0.2, -1), (0, 0.03, -1)
 _POLES = unit(np.array([(0.5, 1, -0.5), (-0.5, 1, -0.5), (0, -1, 0.3), (0, -1, 0.3)]))
 
 # Pairs of joints a fixed distance apart, which all sensors place alike.
-_MEASURES = np.array([ROOTS + MIDDLES + SHOULDERS, MIDDLES + ENDS + HIPS])
+MEASURES = np.array([STARTS + SHOULDERS, STOPS + SOCKETS])
 
 
 def seen(joints: Array) -> Array:
@@ -35,8 +30,8 @@ def seen(joints: Array) -> Array:
 
 def seen_height(joints: Array) -> float:
     """The standing height of a body (frames, joints, 3), from whichever limbs were seen."""
-    spans = length(joints[:, _MEASURES[0]] - joints[:, _MEASURES[1]])
-    usual = length(body.REST[_MEASURES[0]] - body.REST[_MEASURES[1]])
+    spans = length(joints[:, MEASURES[0]] - joints[:, MEASURES[1]])
+    usual = length(body.REST[MEASURES[0]] - body.REST[MEASURES[1]])
     known = np.flatnonzero(~np.isnan(spans).all(axis=0))
     total = sum(np.median(span[~np.isnan(span)]) for span in spans.T[known])
     if not total > 0:
@@ -52,10 +47,10 @@ def complete(joints: Array, height: float) -> Array:
     """
     joints = joints.copy()
     ever = seen(joints).any(axis=0)
-    _bridge_trunk(joints, [joint for joint in [*ROOTS, _PELVIS, _NECK] if ever[joint]])
+    _bridge_trunk(joints, [joint for joint in [*UPPER, _PELVIS, _NECK] if ever[joint]])
     _add_corners(joints, ever, height)
-    shoulders, hips = joints[:, SHOULDERS].mean(axis=1), joints[:, HIPS].mean(axis=1)
-    upper, lower = (trunk_axes(joints, pair) for pair in (SHOULDERS, HIPS))
+    shoulders, hips = joints[:, SHOULDERS].mean(axis=1), joints[:, SOCKETS].mean(axis=1)
+    upper, lower = (trunk_axes(joints, pair) for pair in (SHOULDERS, SOCKETS))
 
     def hang(joint: int, anchor: Array, axes: Array, usual: Array) -> None:
         if (lost := ~seen(joints[:, joint])).any():
@@ -74,7 +69,7 @@ def complete(joints: Array, height: float) -> Array:
         share = (level - low) / (high - low)
         hang(joint, joints[:, below] * (1 - share) + joints[:, above] * share, lower, np.zeros(3))
 
-    for limb, (root, middle, end) in enumerate(zip(ROOTS, MIDDLES, ENDS, strict=True)):
+    for limb, (root, middle, end) in enumerate(zip(UPPER, LOWER, ENDS, strict=True)):
         axes = upper if root in SHOULDERS else lower
         sizes = [_bone_length(joints, joint, height) for joint in (middle, end)]
         between = ~seen(joints[:, middle]) & seen(joints[:, end])
@@ -92,7 +87,7 @@ def complete(joints: Array, height: float) -> Array:
 
 def trunk_axes(joints: Array, pair: list[int]) -> Array:
     """The trunk's left, back and up as columns (frames, 3, 3), facing as a pair of joints does."""
-    up = (joints[:, SHOULDERS] - joints[:, HIPS]).sum(axis=1)
+    up = (joints[:, SHOULDERS] - joints[:, SOCKETS]).sum(axis=1)
     return rotations.frame(up, joints[:, pair[0]] - joints[:, pair[1]])[..., [1, 2, 0]]
 
 
@@ -128,10 +123,10 @@ def _bridge_trunk(joints: Array, trunk: list[int]) -> None:
 
 def _add_corners(joints: Array, ever: Array, height: float) -> None:
     """Add the shoulders or hips that were never seen, parallel to the pair that was."""
-    if ever[ROOTS].all():
+    if ever[UPPER].all():
         return
     known, lost, centre = (
-        (SHOULDERS, HIPS, _PELVIS) if ever[SHOULDERS].all() else (HIPS, SHOULDERS, _NECK)
+        (SHOULDERS, SOCKETS, _PELVIS) if ever[SHOULDERS].all() else (SOCKETS, SHOULDERS, _NECK)
     )
     if not ever[known].all():
         raise KinesphereError(

@@ -8,8 +8,9 @@ from ..errors import KinesphereError
 from . import body, completion, rotations
 from .arrays import Array, angle, dot, length, unit
 from .clip import Clip
-from .completion import ENDS, HIPS, MIDDLES, ROOTS, SHOULDERS, seen
+from .completion import seen
 from .joints import INDEX, JOINTS, PARENTS, indices
+from .limbs import ALONG, ANKLES, ENDS, HINGES, LOWER, SHOULDERS, SOCKETS, UPPER
 from .rotations import X, Z
 
 # A joint placed from its neighbours, not measured, has this share of their confidence.
@@ -30,13 +31,10 @@ _PLACED_FROM = {
 
 _TIPS = indices("l_hand", "r_hand", "l_toe", "r_toe")
 _CARRIERS = indices("chest", "chest", "hips", "hips")
-_ALONG = unit(body.OFFSETS[MIDDLES])
-# The axes about which the elbows and knees bend, at rest.
-_HINGES = np.array([-Z, Z, X, X])
 # The middle of each limb's range. Swings are measured from here, so that the one direction in
 # which a swing has no definite twist lies opposite, where the limb cannot point.
 _NEUTRAL = unit(np.array([(1, -0.5, -0.5), (-1, -0.5, -0.5), (0, -1, -1), (0, -1, -1)]))
-_TO_NEUTRAL = rotations.between(_ALONG, _NEUTRAL)
+_TO_NEUTRAL = rotations.between(ALONG, _NEUTRAL)
 
 # Below the first bend a limb's plane is noise, and above the second it is plain.
 _TELLING_BENDS = np.radians([10, 35])
@@ -68,9 +66,9 @@ def clip_from_joints(joints: Array, confidence: Array, fps: float, name: str = "
         )
         joints[:, joint] = np.where(seen(joints[:, joint])[:, None], joints[:, joint], placed)
 
-    for joint, sources in _PLACED_FROM.items():
-        if not confidence[:, INDEX[joint]].any():
-            confidence[:, INDEX[joint]] = _PLACED * confidence[:, indices(*sources)].mean(axis=1)
+    for target, sources in _PLACED_FROM.items():
+        if not confidence[:, INDEX[target]].any():
+            confidence[:, INDEX[target]] = _PLACED * confidence[:, indices(*sources)].mean(axis=1)
     return Clip(joints, rotations.unflip(world), confidence, float(fps), name)
 
 
@@ -107,8 +105,8 @@ def _turn_trunk(joints: Array, world: Array, fps: float) -> None:
     """Shoulders and hips turn the trunk, since no two sensors place its own joints alike."""
     neck, head = joints[:, INDEX["neck"]], joints[:, INDEX["head"]]
     lines = [
-        (joints[:, SHOULDERS] - joints[:, HIPS]).sum(axis=1),
-        joints[:, HIPS[0]] - joints[:, HIPS[1]],
+        (joints[:, SHOULDERS] - joints[:, SOCKETS]).sum(axis=1),
+        joints[:, SOCKETS[0]] - joints[:, SOCKETS[1]],
         joints[:, SHOULDERS[0]] - joints[:, SHOULDERS[1]],
         head - neck,
     ]
@@ -126,11 +124,11 @@ def _turn_limbs(joints: Array, world: Array, fps: float) -> None:
 
     A straight limb shows no hinge. It keeps the roll of the moments around, and drifts to none.
     """
-    upper = unit(joints[:, MIDDLES] - joints[:, ROOTS])
-    lower = unit(joints[:, ENDS] - joints[:, MIDDLES])
+    upper = unit(joints[:, LOWER] - joints[:, UPPER])
+    lower = unit(joints[:, ENDS] - joints[:, LOWER])
     neutral = rotations.multiply(world[:, _CARRIERS], _TO_NEUTRAL)
-    swung = rotations.multiply(rotations.between(rotations.rotate(neutral, _ALONG), upper), neutral)
-    hinges = rotations.rotate(swung, _HINGES)
+    swung = rotations.multiply(rotations.between(rotations.rotate(neutral, ALONG), upper), neutral)
+    hinges = rotations.rotate(swung, HINGES)
 
     def rolls(towards: Array) -> Array:
         """The rolls that would fold each limb towards a direction, as complex numbers."""
@@ -148,13 +146,13 @@ def _turn_limbs(joints: Array, world: Array, fps: float) -> None:
     votes[:, 2:] += 0.2 * (1 - weights[:, 2:]) * from_toes * np.maximum(from_toes.real, 0)
     votes = 3 * weights**2 * shown + smooth(votes, _TWIST_SECONDS * fps) + 0.05
 
-    world[:, ROOTS] = rotations.multiply(rotations.about(upper, np.angle(votes)), swung)
-    world[:, MIDDLES] = rotations.multiply(rotations.between(upper, lower), world[:, ROOTS])
+    world[:, UPPER] = rotations.multiply(rotations.about(upper, np.angle(votes)), swung)
+    world[:, LOWER] = rotations.multiply(rotations.between(upper, lower), world[:, UPPER])
 
 
 def _turn_ends(joints: Array, world: Array, fps: float, height: float) -> None:
     """Point hands and feet at their tips. Without tips they follow the limb, or lie flat."""
-    world[:, ENDS] = world[:, MIDDLES]
+    world[:, ENDS] = world[:, LOWER]
     for end, tip in zip(ENDS, _TIPS, strict=True):
         turns = world[:, end]
         if seen(joints[:, tip]).any():
@@ -162,7 +160,7 @@ def _turn_ends(joints: Array, world: Array, fps: float, height: float) -> None:
             local = smooth(unit(completion.bridge(local)), _STEADYING_SECONDS * fps)
             world[:, end] = _swing(turns, body.OFFSETS[tip], rotations.rotate(turns, local))
         elif end in body.FEET:
-            ground = np.percentile(joints[:, ENDS[2:], 2].min(axis=1), 10)
+            ground = np.percentile(joints[:, ANKLES, 2].min(axis=1), 10)
             near = np.clip(1 - (joints[:, end, 2] - ground) / (_FOOT_LIFT * height), 0, 1)
             shin = rotations.rotate(turns, Z)
             flat = near * np.clip(shin[:, 2] * 3 - 0.6, 0, 1)

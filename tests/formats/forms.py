@@ -86,9 +86,10 @@ FORMS = {
 }
 
 
-def forms_of(name, text):
+def forms_of(name, text, forms=FORMS):
     """Each form's name and bytes, for a file of this name."""
-    for form, (suffixes, change) in FORMS.items():
+    for form in forms:
+        suffixes, change = FORMS[form]
         if name.endswith(suffixes):
             data = change(text)
             yield form, data if isinstance(data, bytes) else data.encode()

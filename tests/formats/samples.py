@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from kinesphere.formats.bvh_writer import write_bvh
+from kinesphere.formats.bvh_writer import BONE_NAMES, write_bvh
 from kinesphere.motion import body
 from kinesphere.motion.arrays import angle
 from kinesphere.motion.joints import INDEX, JOINTS, MAPPED, PARENTS
@@ -45,13 +45,19 @@ MEDIAPIPE = ["head"] * 11 + [
     for name in "shoulder elbow wrist hand hand hand hip knee ankle ankle toe".split()  # noqa: SIM905
     for side in ("l_", "r_")
 ]
+_FACE = "nose left_eye_inner left_eye left_eye_outer right_eye_inner right_eye right_eye_outer"
+_BODY = "shoulder elbow wrist pinky index thumb hip knee ankle heel foot_index"
+MEDIAPIPE_NAMES = [
+    *f"{_FACE} left_ear right_ear mouth_left mouth_right".split(),
+    *(f"{side}_{name}" for name in _BODY.split() for side in ("left", "right")),
+]
 
 
 @cache
 def motion(label="kick", frames=None):
     """A starter motion, whole or as a few frames spread over it."""
     clip = MOTIONS[label](1)
-    return clip.at(np.linspace(0, len(clip) - 1, frames)) if frames else clip
+    return clip.at(np.linspace(0, len(clip) - 1, frames).round()) if frames else clip
 
 
 def limb_error(a, b):
@@ -218,6 +224,8 @@ def csv_layouts(clip):
         "two rows.csv": two_row_csv(KINECT_1, kinect),
         "openni.csv": wide_csv(OPENNI, openni * [1000, 1000, 1000, 1], frame=frames),
         "openni long.csv": long_csv(OPENNI, openni),
+        "bones.csv": wide_csv(BONE_NAMES.values(), points(clip, BONE_NAMES), "{joint}.{field}"),
+        "named.csv": wide_csv(MEDIAPIPE_NAMES, image, fields=visible, frame=frames),
         "world.csv": wide_csv(range(1, 34), world, "{field}{joint}", "x y z v"),
         "image.csv": wide_csv(range(33), image, "L{joint}_{field}", visible, frame=frames),
         "image long.csv": long_csv(range(33), image),
