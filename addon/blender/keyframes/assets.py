@@ -19,32 +19,30 @@ _MOST = 500
 def make_pose_assets(
     context: bpy.types.Context, obj: bpy.types.Object, marks: dict[int, str]
 ) -> Steps[int]:
-    """Make an asset of the armature's pose at each of the scene's frames, given with its kind.
-
-    Nothing is made until all the previews are drawn, so cancelling leaves nothing behind.
-    """
+    """Make an asset of the armature's pose at each of the scene's frames, given with its kind."""
     if not 0 < len(marks) <= _MOST:
         raise KinesphereError(f"There are {len(marks)} marked frames. Mark from 1 to {_MOST}")
-    poses, playing = [], placements(obj)
-    for frame, kind in marks.items():
-        yield Progress("Drawing poses", len(poses), len(marks))
-        placement = min(playing[::-1], key=lambda candidate: _distance(candidate, frame))
-        action, time = placement.action, placement.to_action(np.clip(frame, *placement.span))
-        sampled = yield from sample_action(context, obj, action, [time])
-        joints = sampled.clip.joints[0]
-        picture = draw_pose(joints, _PREVIEW_SIZE, widest_view(joints))
-        poses.append((action.name, frame, kind, _pose_values(obj, action, time), picture))
-
-    for source, frame, kind, values, picture in poses:
-        asset = compat.new_action(f"{source[:40]} {frame} {kind}", obj)
-        for (path, index), value in values.items():
-            curve = compat.new_curve(asset, path, index, compat.split_path(path)[0] or "")
-            curves.fill(curve, np.ones(1), np.array([value]))
-        asset.asset_mark()
-        asset.asset_data.description = f"Frame {frame} of {source}"
-        asset.asset_data.tags.new(kind)
-        previews.fill(asset.preview_ensure(), picture)
-    return len(poses)
+    playing = placements(obj)
+    made: list[bpy.types.Action] = []
+    try:
+        for frame, kind in marks.items():
+            yield Progress("Making pose assets", len(made), len(marks))
+            placement = min(playing[::-1], key=lambda candidate: _distance(candidate, frame))
+            source, time = placement.action, placement.to_action(np.clip(frame, *placement.span))
+            joints = (yield from sample_action(context, obj, source, [time])).clip.joints[0]
+            made.append(asset := compat.new_action(f"{source.name[:40]} {frame} {kind}", obj))
+            for (path, index), value in _pose_values(obj, source, time).items():
+                curve = compat.new_curve(asset, path, index, compat.split_path(path)[0] or "")
+                curves.fill(curve, np.ones(1), np.array([value]))
+            asset.asset_mark()
+            asset.asset_data.description = f"Frame {frame} of {source.name}"
+            asset.asset_data.tags.new(kind)
+            picture = draw_pose(joints, _PREVIEW_SIZE, widest_view(joints))
+            previews.fill(asset.preview_ensure(), picture)
+    except BaseException:
+        bpy.data.batch_remove(made)
+        raise
+    return len(made)
 
 
 def _distance(placement: Placement, frame: int) -> float:

@@ -6,12 +6,13 @@ and frames that we made. A marker that the user moves, renames or binds to a cam
 
 from collections import defaultdict
 from collections.abc import Iterable
+from typing import TypeAlias
 
 import bpy
 
 from .take import placements
 
-Owner = bpy.types.Scene | bpy.types.Action
+Owner: TypeAlias = bpy.types.Scene | bpy.types.Action
 
 
 def _markers(owner: Owner) -> bpy.types.bpy_prop_collection:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, ClassVar
 
@@ -10,10 +11,11 @@ from bpy.props import IntProperty, StringProperty
 from bpy_extras.io_utils import ExportHelper
 
 from ...errors import KinesphereError
-from ...progress import Steps
+from ...progress import Steps, in_thread
 from .. import jobs
 from ..sidebar import active_armature
 from . import markers
+from .browsing import FileJob
 from .properties import Choice, update_overlays
 from .take import FrameRange, poll_take
 
@@ -170,8 +172,10 @@ class KINESPHERE_OT_reduce_action(FrameRange, jobs.Job, bpy.types.Operator):
         self.report({"INFO"}, f"Made the action '{action.name}'")
 
 
-class _Export(jobs.Command, ExportHelper):
+class _Export(FileJob, ExportHelper):
     """Mix-in for an operator that saves the last marking."""
+
+    panel = PANEL
 
     @classmethod
     def poll(cls: type[bpy.types.Operator], context: bpy.types.Context) -> bool:
@@ -180,17 +184,21 @@ class _Export(jobs.Command, ExportHelper):
             return False
         return True
 
-    def write(self, path: Path, marking: Marking) -> None:
+    def browse(self, context: bpy.types.Context, event: bpy.types.Event) -> None:
+        ExportHelper.invoke(self, context, event)
+
+    @staticmethod
+    def write(path: Path, marking: Marking) -> None:
         raise NotImplementedError
 
-    def run(self: bpy.types.Operator, context: bpy.types.Context) -> None:
+    def steps(self: bpy.types.Operator, context: bpy.types.Context) -> Steps[None]:
         from .memory import recall
 
         marking = recall(context.scene)
         if not marking:
             raise KinesphereError("The saved curve cannot be read. Mark the frames again")
         path = Path(bpy.path.abspath(self.filepath))
-        self.write(path, marking)
+        yield from in_thread(partial(self.write, path, marking), f"Saving {path.name}")
         self.report({"INFO"}, f"Saved {path.name}")
 
 
@@ -202,7 +210,8 @@ class KINESPHERE_OT_export_contact_sheet(_Export, bpy.types.Operator):
     filename_ext = ".png"
     filter_glob: StringProperty(default="*.png", options={"HIDDEN"})
 
-    def write(self, path: Path, marking: Marking) -> None:
+    @staticmethod
+    def write(path: Path, marking: Marking) -> None:
         from ...keyframes.sheet import contact_sheet
         from ...pictures.png import write_png
 
@@ -217,7 +226,8 @@ class KINESPHERE_OT_export_volume(_Export, bpy.types.Operator):
     filename_ext = ".csv"
     filter_glob: StringProperty(default="*.csv", options={"HIDDEN"})
 
-    def write(self, path: Path, marking: Marking) -> None:
+    @staticmethod
+    def write(path: Path, marking: Marking) -> None:
         from ...keyframes.export import write_table
 
         write_table(path, marking)

@@ -10,6 +10,7 @@ import bpy
 
 from ...progress import Steps, in_thread
 from .. import overlays
+from .performing import find_object
 from .results import Excerpt
 
 if TYPE_CHECKING:
@@ -26,6 +27,7 @@ class _Ghost:
     excerpt: Excerpt
     clip: Clip  # in the world's coordinates
     began: float
+    armature: int  # its session_uid
 
 
 _ghost: _Ghost | None = None
@@ -48,7 +50,7 @@ def show(context: bpy.types.Context, obj: bpy.types.Object, excerpt: Excerpt) ->
     beside = sample_pose(context, obj).joints[0, 0] - right * _APART * clip.height
     clip = clip.moved(shift=(beside - clip.joints[0, 0]) * (1, 1, 0))
     hide()
-    _ghost = _Ghost(excerpt, clip, monotonic())
+    _ghost = _Ghost(excerpt, clip, monotonic(), obj.session_uid)
     overlays.show(_OVERLAY, bpy.types.SpaceView3D, _draw, "POST_VIEW")
     bpy.app.timers.register(_redraw)
 
@@ -66,7 +68,10 @@ def playing() -> Excerpt | None:
     return _ghost.excerpt if _ghost else None
 
 
-def _redraw() -> float:
+def _redraw() -> float | None:
+    if not _ghost or not find_object(_ghost.armature):
+        hide()
+        return None
     overlays.redraw(regions={"WINDOW"})
     return 1 / _FPS
 

@@ -9,6 +9,7 @@ from bpy.props import FloatProperty, IntProperty, StringProperty
 from ...errors import KinesphereError
 from ...progress import Steps, finish, in_thread
 from .. import jobs, sidebar
+from ..keyframes.browsing import FileJob
 from ..keyframes.take import poll_take, sample_take
 from ..poses.operators import poll_library
 from . import ghost, performing, ranking, results
@@ -34,13 +35,12 @@ class KINESPHERE_OT_search_motion(jobs.Job, bpy.types.Operator):
         yield from ranking.search(sampled.clip)
 
 
-class KINESPHERE_OT_search_motion_file(jobs.Job, bpy.types.Operator):
+class KINESPHERE_OT_search_motion_file(FileJob, bpy.types.Operator):
     """Search for the motion in a file: Kinect or MediaPipe joint tracks, BVH, AMC, FBX or glTF"""
 
     bl_idname = "kinesphere.search_motion_file"
     bl_label = "Search from File"
     panel = PANEL
-    holds_scene = False
 
     filepath: StringProperty(name="File", description="A motion file", subtype="FILE_PATH")
     fps: FloatProperty(
@@ -54,17 +54,6 @@ class KINESPHERE_OT_search_motion_file(jobs.Job, bpy.types.Operator):
     @classmethod
     def poll(cls, _context: bpy.types.Context) -> bool:
         return poll_library(cls)
-
-    def invoke(self, context: bpy.types.Context, _event: bpy.types.Event) -> set[str]:
-        self._browsing = True
-        context.window_manager.fileselect_add(self)
-        return {"RUNNING_MODAL"}
-
-    def execute(self, context: bpy.types.Context) -> set[str]:
-        if getattr(self, "_browsing", False):
-            self._browsing = False
-            return self.start(context)
-        return super().execute(context)
 
     def steps(self, _context: bpy.types.Context) -> Steps[None]:
         from .queries import from_file

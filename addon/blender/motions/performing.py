@@ -26,8 +26,7 @@ _INTERVAL = 1 / 40  # seconds
 
 @dataclass
 class _Recording:
-    # Undo replaces the armature, but keeps this number of it.
-    armature: int
+    armature: int  # its session_uid
     begins: float
     duration: float
     text: str = ""
@@ -76,8 +75,7 @@ def _record(recording: _Recording) -> bool:
     elapsed = monotonic() - recording.begins
     if elapsed < 0:
         return False
-    objects = bpy.context.view_layer.objects
-    obj = next((o for o in objects if o and o.session_uid == recording.armature), None)
+    obj = find_object(recording.armature)
     if obj is None or obj.mode == "EDIT":
         raise KinesphereError("The armature was removed or edited while recording. Perform again")
     recording.times.append(elapsed)
@@ -86,6 +84,12 @@ def _record(recording: _Recording) -> bool:
         return False
     ranking.start(from_poses(recording.times, recording.poses))
     return True
+
+
+def find_object(session_uid: int) -> bpy.types.Object | None:
+    """An object of the view layer by the number that it keeps through undo and renaming."""
+    objects = bpy.context.view_layer.objects
+    return next((obj for obj in objects if obj and obj.session_uid == session_uid), None)
 
 
 def stop() -> None:

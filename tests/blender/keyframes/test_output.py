@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from kinesphere.blender import compat
+from kinesphere.blender.keyframes.assets import make_pose_assets
 from kinesphere.blender.keyframes.reduction import reduce_action
 from kinesphere.blender.transfer.sampling import sample_action, sample_pose
 from kinesphere.blender.transfer.writing import write_action
@@ -84,6 +85,13 @@ def test_flipping_quaternions_do_not_spoil_the_copy(dancer):
 def test_cancelling_the_reduction_leaves_no_action(context, dancer):
     steps = reduce_action(context, dancer, 10, (1, 100))
     next(progress for progress in steps if progress.text == "Writing keys")
+    steps.close()
+    assert bpy.data.actions.keys() == ["Dance"]
+
+
+def test_cancelling_the_pose_assets_leaves_none(context, dancer):
+    steps = make_pose_assets(context, dancer, dict.fromkeys([1, 20, 40], "key"))
+    next(_ for _ in steps if len(bpy.data.actions) == 3)
     steps.close()
     assert bpy.data.actions.keys() == ["Dance"]
 

@@ -85,8 +85,9 @@ def test_the_ghost_stands_beside_the_character_and_adds_nothing(context, found, 
         lambda: ops.stop_preview(),
         lambda: ops.apply_motion(index=1),
         lambda: bpy.ops.wm.read_homefile(use_empty=True),
+        lambda: (bpy.data.objects.remove(bpy.context.object), ghost._redraw()),
     ],
-    ids=["toggle", "stop", "apply", "load"],
+    ids=["toggle", "stop", "apply", "load", "delete"],
 )
 def test_the_ghost_leaves_no_handler_or_timer(found, end):
     def running():
