@@ -16,6 +16,17 @@ def dot(a: Array, b: Array) -> Array:
     return np.einsum("...i,...i->...", a, b)
 
 
+def components(vectors: Array) -> list[Array]:
+    """The last axis taken apart: (..., n) to n arrays of (...)."""
+    return [vectors[..., index] for index in range(vectors.shape[-1])]
+
+
+def cross(a: Array, b: Array) -> Array:
+    """Cross products of vectors (..., 3). On small arrays np.cross takes three times as long."""
+    (ax, ay, az), (bx, by, bz) = components(np.asarray(a)), components(np.asarray(b))
+    return np.stack([ay * bz - az * by, az * bx - ax * bz, ax * by - ay * bx], axis=-1)
+
+
 def length(vectors: Array) -> Array:
     """Lengths along the last axis: (..., n) to (...)."""
     return np.sqrt(dot(vectors, vectors))
@@ -33,7 +44,7 @@ def reject(vectors: Array, axes: Array) -> Array:
 
 def angle(a: Array, b: Array) -> Array:
     """Radians (...) between vectors (..., 3)."""
-    return np.arctan2(length(np.cross(a, b)), dot(a, b))
+    return np.arctan2(length(cross(a, b)), dot(a, b))
 
 
 def interpolate(values: Array, frames: Array) -> Array:

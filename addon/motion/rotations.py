@@ -6,7 +6,7 @@ clips are (frames, joints, 4). These functions broadcast, and keep the input's p
 
 import numpy as np
 
-from .arrays import TINY, Array, dot, length, neighbours, reject, unit
+from .arrays import TINY, Array, components, cross, dot, length, neighbours, reject, unit
 
 IDENTITY = np.array([1, 0, 0, 0], np.float32)
 X, Y, Z = np.eye(3, dtype=np.float32)
@@ -14,8 +14,8 @@ X, Y, Z = np.eye(3, dtype=np.float32)
 
 def multiply(a: Array, b: Array) -> Array:
     """The rotation b followed by a."""
-    aw, ax, ay, az = np.moveaxis(a, -1, 0)
-    bw, bx, by, bz = np.moveaxis(b, -1, 0)
+    aw, ax, ay, az = components(a)
+    bw, bx, by, bz = components(b)
     return np.stack(
         [
             aw * bw - ax * bx - ay * by - az * bz,
@@ -34,8 +34,8 @@ def inverse(q: Array) -> Array:
 
 def rotate(q: Array, vectors: Array) -> Array:
     """Vectors (..., 3) turned by q."""
-    twice = 2 * np.cross(q[..., 1:], vectors)
-    return vectors + q[..., :1] * twice + np.cross(q[..., 1:], twice)
+    twice = 2 * cross(q[..., 1:], vectors)
+    return vectors + q[..., :1] * twice + cross(q[..., 1:], twice)
 
 
 def from_rotvec(vectors: Array) -> Array:
@@ -58,7 +58,7 @@ def about(axis: Array, radians: Array | float) -> Array:
 
 def to_matrix(q: Array) -> Array:
     """Rotation matrices (..., 3, 3)."""
-    w, x, y, z = np.moveaxis(q, -1, 0)
+    w, x, y, z = components(q)
     rows = [
         *(1 - 2 * (y * y + z * z), 2 * (x * y - w * z), 2 * (x * z + w * y)),
         *(2 * (x * y + w * z), 1 - 2 * (x * x + z * z), 2 * (y * z - w * x)),
@@ -69,7 +69,7 @@ def to_matrix(q: Array) -> Array:
 
 def from_matrix(m: Array) -> Array:
     """Quaternions from rotation matrices (..., 3, 3)."""
-    (xx, xy, xz), (yx, yy, yz), (zx, zy, zz) = np.moveaxis(m, (-2, -1), (0, 1))
+    (xx, yx, zx), (xy, yy, zy), (xz, yz, zz) = map(components, components(m))
     # Each row of 4 q qᵀ is a multiple of q; the one with the largest diagonal is the steadiest.
     diagonal = [1 + xx + yy + zz, 1 + xx - yy - zz, 1 - xx + yy - zz, 1 - xx - yy + zz]
     wx, wy, wz, px, py, pz = zy - yz, xz - zx, yx - xy, yz + zy, xz + zx, xy + yx
@@ -87,7 +87,7 @@ def between(a: Array, b: Array) -> Array:
     """The shortest turn from directions a to b (..., 3). No turn where either is zero."""
     a, b = np.broadcast_arrays(unit(a), unit(b))
     w = 1 + dot(a, b)[..., None]
-    q = np.concatenate([w, np.cross(a, b)], axis=-1)
+    q = np.concatenate([w, cross(a, b)], axis=-1)
     opposed = w[..., 0] < 1e-6
     if opposed.any():
         q[opposed] = np.insert(perpendicular(a[opposed]), 0, 0, axis=-1)
@@ -97,7 +97,7 @@ def between(a: Array, b: Array) -> Array:
 def perpendicular(directions: Array) -> Array:
     """Some unit vector at right angles to each of the directions (..., 3)."""
     least = np.eye(3, dtype=directions.dtype)[np.argmin(np.abs(directions), axis=-1)]
-    return unit(np.cross(directions, least))
+    return unit(cross(directions, least))
 
 
 def frame(first: Array, second: Array) -> Array:
@@ -105,9 +105,10 @@ def frame(first: Array, second: Array) -> Array:
     first = unit(first)
     first = np.where(length(first)[..., None] > 0.5, first, X)
     second = reject(unit(second), first)
-    second = np.where(length(second)[..., None] > 1e-4, unit(second), perpendicular(first))
-    first, second = np.broadcast_arrays(first, second)
-    return np.stack([first, second, np.cross(first, second)], axis=-1)
+    if (parallel := length(second)[..., None] < 1e-4).any():
+        second = np.where(parallel, perpendicular(first), second)
+    first, second = np.broadcast_arrays(first, unit(second))
+    return np.stack([first, second, cross(first, second)], axis=-1)
 
 
 def align(first: Array, second: Array, to_first: Array, to_second: Array) -> Array:
