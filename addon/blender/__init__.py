@@ -71,7 +71,11 @@ def _before_undo(*_: object) -> None:
     jobs.cancel_all(only_holding_scene=True)
 
 
-_HANDLERS = (("load_pre", _reset), ("undo_pre", _before_undo), ("redo_pre", _before_undo))
+_HANDLERS = (
+    ("load_pre", _reset),
+    *((event, _before_undo) for event in ("undo_pre", "redo_pre")),
+    *((event, leftovers.remove) for event in ("save_pre", "load_post", "undo_post", "redo_post")),
+)
 
 
 def _command(arguments: list[str]) -> int:
