@@ -24,6 +24,7 @@ from . import (
     session,
     starter,
 )
+from .transfer import leftovers
 
 _PACKAGES: dict[str, ModuleType] = {
     "library": library,
@@ -80,8 +81,11 @@ _HANDLERS = (
 
 def _command(arguments: list[str]) -> int:
     from ..cli import main
+    from .importing.readers import readers
 
-    return main(arguments, library=session.library_path(), program="blender -c kinesphere")
+    return main(
+        arguments, library=session.library_path(), program="blender -c kinesphere", readers=readers
+    )
 
 
 def register() -> None:

@@ -137,6 +137,31 @@ class Job(Command):
             run.close()
 
 
+class FileJob(Job):
+    """Mix-in for a job whose button first asks for a file or folder."""
+
+    # The string property that the file browser fills.
+    path_property: ClassVar[str] = "filepath"
+    _browsing = False
+
+    def browse(self, context: bpy.types.Context, _event: bpy.types.Event) -> None:
+        context.window_manager.fileselect_add(self)
+
+    def invoke(
+        self: bpy.types.Operator, context: bpy.types.Context, event: bpy.types.Event
+    ) -> set[str]:
+        if self.properties.is_property_set(self.path_property, ghost=False):
+            return self.start(context)
+        self._browsing = True
+        self.browse(context, event)
+        return {"RUNNING_MODAL"}
+
+    def execute(self: bpy.types.Operator, context: bpy.types.Context) -> set[str]:
+        # The file browser confirms by calling execute, as a script does.
+        from_browser, self._browsing = self._browsing, False
+        return self.start(context) if from_browser else Job.execute(self, context)
+
+
 def _describe(progress: Progress) -> str:
     text, done, total = progress
     return f"{text}  {done}/{total}" if total else text

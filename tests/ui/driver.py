@@ -26,6 +26,7 @@ class Interface:
     stage = STAGE
     _mouse = (0, 0)
     _showing = 0
+    _options = {}
 
     def module(self, name):
         """A module of the installed extension, such as 'blender.jobs'."""
@@ -133,7 +134,8 @@ class Interface:
             parent = getattr(panel, "bl_parent_id", "")
             if parent:
                 panel.bl_parent_id = renamed[parent]
-            opened = options if parent else panel.bl_label in labels
+            own = self._options.setdefault(panel, getattr(panel, "bl_options", ()))
+            opened = options or "DEFAULT_CLOSED" not in own if parent else panel.bl_label in labels
             panel.bl_options = set() if opened else {"DEFAULT_CLOSED"}
             bpy.utils.register_class(panel)
         self.area().spaces.active.show_region_ui = True
