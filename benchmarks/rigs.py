@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -37,7 +38,8 @@ def run(bench: Bench) -> Iterator[Row]:
             target = "all" if kind == "Real" else ""
             yield _count(f"{kind} humanoids mapped rightly, {names}", people, nameless, target)
             yield _count(f"{kind} non-humanoids refused, {names}", others, nameless, target)
-    times = [seconds(lambda case=case: recognise(*case[1:3])) for case in real if case[3]]
+    # Each try takes a copy, as what is known of a skeleton is kept.
+    times = [seconds(lambda c=c: recognise(replace(c[1]), c[2])) for c in real if c[3]]
     usual, most = 1000 * np.median(times), 1000 * max(times)
     yield Row("Recognise a real humanoid", f"median {usual:.1f} ms, at most {most:.1f} ms")
 
@@ -58,13 +60,13 @@ def _is_right(case: Case, nameless: bool, seed: int) -> bool:
         found = {joint: names[bone] for joint, bone in recognise(skeleton, poses).items()}
     except KinesphereError:
         return not answers
-    if answers and nameless and _is_mirrored(case):
+    if answers and _is_mirrored(case):
         found = {opposite(joint): name for joint, name in found.items()}
     return bool(answers) and all(found.get(j) in np.ravel(right) for j, right in answers.items())
 
 
 def _is_mirrored(case: Case) -> bool:
-    """Whether the knees bend backwards under the answers' sides, which shape alone must swap."""
+    """Whether the knees bend backwards under the answers' sides, which must then be swapped."""
     _, skeleton, poses, answers = case
     if poses is None:
         return False

@@ -12,6 +12,8 @@ _GROUPS = {"trunk": (*PARTS["trunk"], "head")} | {
     if part[1] == "_"
 }
 _PICTURE_ROWS = 7
+_LABEL_SHARE = 0.3
+_CHARACTERS_PER_PIXEL = 0.075  # of the panel, in a picker beside its label
 
 
 class KINESPHERE_PT_rig(sidebar.ClosedPanel, bpy.types.Panel):
@@ -29,7 +31,8 @@ class KINESPHERE_PT_rig(sidebar.ClosedPanel, bpy.types.Panel):
             return
         _draw_state(layout, context, obj)
         if action := obj.animation_data and obj.animation_data.action:
-            layout.prop(action.kinesphere, "fps")
+            text = "Source Rate" if action.kinesphere.fps else "Source Rate (Scene's)"
+            layout.prop(action.kinesphere, "fps", text=text)
 
 
 def _draw_state(
@@ -71,7 +74,8 @@ class KINESPHERE_PT_rig_map(sidebar.ClosedPanel, bpy.types.Panel):
 
     def draw(self, context: bpy.types.Context) -> None:
         layout, obj = self.layout, sidebar.active_armature(context)
-        if obj.kinesphere.is_property_readonly("hips"):
+        is_locked = obj.kinesphere.is_property_readonly("hips")
+        if is_locked:
             sidebar.hint(layout, context, "Linked. To edit the map, make an editable override")
         row = layout.row(align=True)
         row.operator("kinesphere.save_rig_preset", icon="PRESET")
@@ -81,14 +85,22 @@ class KINESPHERE_PT_rig_map(sidebar.ClosedPanel, bpy.types.Panel):
 
         names = mapping.stored(obj)
         chosen = list(names.values())
+        # Long bone names get a whole row, under their label.
+        room = sidebar.width(context) * _CHARACTERS_PER_PIXEL
+        is_stacked = any(len(name) > room for name in chosen)
         for part, joints in _GROUPS.items():
             column = layout.column(align=True)
-            column.label(text=title(part))
+            column.enabled = not is_locked
+            if not is_stacked:
+                column.label(text=title(part))
             for joint in joints:
-                split = column.split(factor=0.32, align=True)
+                if is_stacked:
+                    split = column.column(align=True)
+                else:
+                    split = column.split(factor=_LABEL_SHARE, align=True)
                 if name := names.get(joint):
                     split.alert = name not in obj.data.bones or chosen.count(name) > 1
                 else:
                     split.alert = bool(names) and joint in mapping.REQUIRED
-                split.label(text=title(joint.rpartition("_")[2]))
+                split.label(text=title(joint if is_stacked else joint.rpartition("_")[2]))
                 split.prop_search(obj.kinesphere, joint, obj.data, "bones", text="")

@@ -13,7 +13,7 @@ from .tree import Tree
 
 _PIECES = 4  # bones that one segment of a limb may be split into
 _SHORTEST = 0.06  # of the skeleton's size
-_FINGER = 0.16  # the longest, likewise
+_FINGER = 0.2  # the longest, likewise
 _KEPT_LIMBS, _KEPT_PAIRS, _KEPT_BODIES = 96, 32, 6
 
 
@@ -82,13 +82,14 @@ class Limbs(NamedTuple):
     cost: float
 
 
-def unlike(value: Array, usual: float, spread: float) -> Array:
+def _unlike(value: Array, usual: float, spread: float) -> Array:
     """The cost of a ratio that is not the usual one. It grows slowly, for stylised bodies."""
     return 2 * np.log1p((np.log(np.maximum(value, 1e-3) / usual) / spread) ** 2 / 3)
 
 
-def _over(value: Array, usual: float, spread: float) -> Array:
-    return 2 * np.log1p((np.maximum(value - usual, 0) / spread) ** 2 / 3)
+def _over(value: Array, usual: float, spread: float, most: float = np.inf) -> Array:
+    """The cost of a value above the usual one."""
+    return np.minimum(2 * np.log1p((np.maximum(value - usual, 0) / spread) ** 2 / 3), most)
 
 
 def find_limbs(tree: Tree) -> list[Limbs]:
@@ -97,12 +98,22 @@ def find_limbs(tree: Tree) -> list[Limbs]:
     arms, legs = (_pairs(tree, _as_kind(tree, chains, kind), kind) for kind in (_ARM, _LEG))
     costs = _body_costs(tree, arms, legs)
     readings = []
-    for best in np.argsort(costs, axis=None)[:_KEPT_BODIES]:
+    for best in _best(costs.ravel(), arms.forks.repeat(costs.shape[1]), _KEPT_BODIES):
         arm, leg = np.unravel_index(best, costs.shape)
         if np.isfinite(costs[arm, leg]):
             arm_bones = _matched(tree, arms.bones[arm], legs.bones[leg])
             readings.append(Limbs(arm_bones, legs.bones[leg], float(costs[arm, leg])))
     return readings
+
+
+def _best(costs: Array, groups: Array, count: int) -> Array:
+    """The places of the lowest costs, three at most from a group.
+
+    A long chain, as of hair, has so many readings that they would crowd out all others.
+    """
+    order = np.lexsort((costs, groups))
+    order = order[np.arange(len(order)) - np.searchsorted(groups[order], groups[order]) < 3]
+    return order[np.argsort(costs[order], kind="stable")[:count]]
 
 
 def _chains(tree: Tree) -> _Chains:
@@ -141,7 +152,7 @@ def _chains(tree: Tree) -> _Chains:
     costs += 1.0 * (tree.together(end, above[1, end]) & (tree.size[end] == 1))
     # One link of an even chain is like the next, but no bone before a limb is as long as its own.
     before = tree.steps[bones[:, 0]] / chords[0, :, 0] * (branches[tree.parents[bones[:, 0]]] == 0)
-    costs += np.minimum(_over(before * (upper == 1), 0.7, 0.15), 2)
+    costs += _over(before * (upper == 1), 0.7, 0.15, most=2)
     costs += 0.3 * tree.grafted[bones[:, 1:]].sum(axis=1)
     costs += 2.0 * tree.names.helpers[bones].sum(axis=1)
     return _Chains(bones, chords[0], costs)
@@ -165,7 +176,7 @@ def _heels(tree: Tree) -> Array:
 
 def _tips(tree: Tree, ends: Array, lengths: Array, kind: _Kind) -> Array:
     """The cost of what limbs carry beyond their ends."""
-    costs = np.minimum(_over(tree.reach[ends] / lengths, kind.tip, 0.12), 4)
+    costs = _over(tree.reach[ends] / lengths, kind.tip, 0.12, most=4)
     return np.where(_fans(tree)[ends], costs / 4 - 2 * (kind is _ARM), costs)
 
 
@@ -173,11 +184,15 @@ def _as_kind(tree: Tree, chains: _Chains, kind: _Kind) -> _Chains:
     """The chains that make the best arms, or the best legs."""
     bones, segments, costs = chains
     ends, lengths = bones[:, 2], np.maximum(segments.sum(axis=1), TINY)
-    costs = costs + unlike(segments[:, 1] / np.maximum(segments[:, 0], TINY), kind.lower, 0.17)
+    costs = costs + _unlike(segments[:, 1] / np.maximum(segments[:, 0], TINY), kind.lower, 0.17)
     # A stub that carries nothing is more likely a heel or a marker.
     stubs = 1 - 3 * np.minimum(length(tree.tails - tree.rest)[ends] / lengths, 0.25)
     costs += (0.3 + 0.6 * stubs) * (tree.size[ends] == 1) - 0.3 * tree.turns[ends]
-    if kind is _LEG:
+    if kind is _ARM:
+        onward = np.array([only[0] if len(only) == 1 else -1 for only in tree.children])[ends]
+        after = tree.steps[onward] * (onward >= 0) / np.maximum(segments[:, 1], TINY)
+        costs += _over(after, 0.65, 0.15, most=2)
+    else:
         # A bone that leads straight into the thigh is the thigh's upper piece.
         roots = bones[:, 0]
         lead = tree.views[-1, roots] - tree.views[-1, tree.parents[roots]]
@@ -187,19 +202,14 @@ def _as_kind(tree: Tree, chains: _Chains, kind: _Kind) -> _Chains:
         costs += 0.4 * _heels(tree)[ends]
         # A corner that never straightens is an ankle.
         spans = length(tree.views[:, ends] - tree.views[:, bones[:, 0]]).max(axis=0)
-        costs += np.minimum(_over(lengths / np.maximum(spans, TINY), 1.08, 0.1), 2)
+        costs += _over(lengths / np.maximum(spans, TINY), 1.08, 0.1, most=2)
         costs -= np.log(lengths / 0.4)  # Skirts and coats are shorter than the legs in them.
     roles, role_of = np.unique(tree.names.roles, return_inverse=True)
     for column, table in zip(bones.T, kind.roles, strict=True):
         prices = np.array([table.get(role, _WRONG_NAME if role else 0) for role in roles])
         costs += prices[role_of[column]]
 
-    # A long chain, as of hair, has many readings. Three for each hinge leave room for the others.
-    ranks = costs + _tips(tree, ends, lengths, kind)
-    order = np.lexsort((ranks, bones[:, 1]))
-    hinges = bones[order, 1]
-    order = order[np.arange(len(order)) - np.searchsorted(hinges, hinges) < 3]
-    best = order[np.argsort(ranks[order], kind="stable")[:_KEPT_LIMBS]]
+    best = _best(costs + _tips(tree, ends, lengths, kind), bones[:, 1], _KEPT_LIMBS)
     return _Chains(bones[best], segments[best], costs[best])
 
 
@@ -217,10 +227,10 @@ def _pairs(tree: Tree, chains: _Chains, kind: _Kind) -> _Pairs:
     # One hand may hold a sword.
     costs += _tips(tree, bones[..., 2], lengths[:, None], kind).min(axis=1, initial=np.inf)
     width = length(tree.views[:, roots[a]] - tree.views[:, roots[b]]) / lengths
-    costs += np.minimum(unlike(width, kind.width, 0.4).min(axis=0), 5)
+    costs += np.minimum(_unlike(width, kind.width, 0.4).min(axis=0), 5)
     leads = (tree.travel[bones[..., 0]] - np.append(tree.travel, 0)[forks, None]) / lengths[:, None]
-    costs += np.minimum(_over(leads.mean(axis=1), kind.lead, 0.15), 3) + 1.5 * (forks < 0)
-    costs += np.minimum(_over(np.ptp(leads, axis=1), 0, 0.05), 3)
+    costs += _over(leads.mean(axis=1), kind.lead, 0.15, most=3) + 1.5 * (forks < 0)
+    costs += _over(np.ptp(leads, axis=1), 0, 0.05, most=3)
     costs += 0.7 * (tree.depth[bones[:, 0]] != tree.depth[bones[:, 1]]).any(axis=1)
     costs += 0.3 * (tree.size[roots[a]] != tree.size[roots[b]])
     costs += 0.3 * (tree.names.stems[bones[:, 0]] != tree.names.stems[bones[:, 1]]).sum(axis=1)
@@ -233,37 +243,49 @@ def _pairs(tree: Tree, chains: _Chains, kind: _Kind) -> _Pairs:
 
 def _body_costs(tree: Tree, arms: _Pairs, legs: _Pairs) -> Array:
     """The cost (arm pairs, leg pairs) of each two pairs as one body."""
-    costs = arms.costs[:, None] + legs.costs
-    costs += unlike(arms.lengths[:, None] / legs.lengths, 0.68, 0.22)
-
-    shoulders, hips = arms.bones[:, None, :, 0], legs.bones[None, :, :, 0]
-    girdles = [tree.views[:, roots] for roots in (shoulders, hips)]
-    trunk = girdles[0].mean(axis=3) - girdles[1].mean(axis=3)
-    across = [unit(points[..., 0, :] - points[..., 1, :]) for points in girdles]
-    skew = _over(1 - abs(dot(*across)), 0, 0.1)
-    skew += sum(_over(abs(dot(line, unit(trunk))), 0, 0.12) for line in across)
-    # The spine runs between the shoulders, which it does not between wings.
-    spine = tree.views[:, arms.forks, None] - girdles[0].mean(axis=3)
-    astray = length(reject(spine, unit(trunk))) / np.maximum(length(trunk), TINY)
-    skew += _over(astray, 0.1, 0.1) * (arms.forks[:, None] >= 0)
-    costs += (unlike(length(trunk) / legs.lengths, 0.66, 0.3) + np.minimum(skew, 5)).min(axis=0)
+    costs = arms.costs[:, None] + legs.costs + _shape_costs(tree, arms, legs).min(axis=0)
 
     # A rig grows from its hips, and two skeletons in one armature are not to be mixed.
     upper, lower = np.broadcast_arrays(arms.forks[:, None], legs.forks)
     joined = (upper >= 0) & (lower >= 0)
     base = tree.fork(np.where(joined, upper, -1).ravel(), lower.ravel()).reshape(upper.shape)
     to_arms, to_legs = (tree.travel[fork] - tree.travel[base] for fork in (upper, lower))
-    costs += np.where(base < 0, 2, 3.5 * (to_legs > to_arms) + 2.5 * (upper == lower))
-    costs += np.where(base < 0, 0, np.minimum(_over(to_legs / legs.lengths, 0.3, 0.2), 2))
+    growth = 3.5 * (to_legs > to_arms) + 2.5 * (upper == lower)
+    costs += np.where(base < 0, 2, growth + _over(to_legs / legs.lengths, 0.3, 0.2, most=2))
 
-    a, b = shoulders[..., None], hips[..., None, :]
-    costs[(tree.carries(a, b) | tree.carries(b, a)).any(axis=(2, 3))] = np.inf
+    shoulders, hips = arms.bones[:, None, :, None, 0], legs.bones[None, :, None, :, 0]
+    costs[(tree.carries(shoulders, hips) | tree.carries(hips, shoulders)).any(axis=(2, 3))] = np.inf
 
     # Plaits and long ears hang from further up the spine than a fair pair of arms does.
     further = tree.carries(arms.forks[:, None], arms.forks) & (arms.forks[:, None] != arms.forks)
     further &= arms.forks[:, None] >= 0
     rivals = np.where(further[..., None], costs[:, None], np.inf).min(axis=0, initial=np.inf)
     return costs + 2 * (rivals < costs + 2)
+
+
+def _shape_costs(tree: Tree, arms: _Pairs, legs: _Pairs) -> Array:
+    """The cost (views, arm pairs, leg pairs) of the trunk between each two pairs."""
+    shoulders, hips = tree.views[:, arms.bones[:, None, :, 0]], tree.views[:, legs.bones[..., 0]]
+    trunk = shoulders.mean(axis=3) - hips.mean(axis=2)[:, None]
+    up, span = unit(trunk), np.maximum(length(trunk), TINY)
+    costs = _unlike(span / legs.lengths, 0.7, 0.35)
+    # Cartoons shorten the legs more than the arms, so those are measured against the trunk too.
+    costs += _unlike(arms.lengths[:, None] / np.sqrt(span * legs.lengths), 0.85, 0.2)
+
+    across = [unit(ends[..., 0, :] - ends[..., 1, :]) for ends in (shoulders, hips[:, None])]
+    skew = _over(1 - abs(dot(*across)), 0, 0.1)
+    skew += sum(_over(abs(dot(line, up)), 0, 0.12) for line in across)
+    # The spine runs between the shoulders, which it does not between wings.
+    astray = length(reject(tree.views[:, arms.forks, None] - shoulders.mean(axis=3), up))
+    skew += _over(astray / span, 0.1, 0.1) * (arms.forks[:, None] >= 0)
+
+    # Legs go on from the trunk and reach the ground, which a skirt does not.
+    ankles = tree.views[:, legs.bones[..., 2]].mean(axis=2)
+    down = unit(ankles - hips.mean(axis=2))
+    costs += 2 * np.clip(1.6 + 2 * dot(down[:, None], up), 0, 1)
+    clearance = (down @ tree.views.swapaxes(1, 2)).max(axis=2) - dot(down, ankles)
+    costs += _over(clearance / legs.lengths, 0.5, 0.2, most=2)[:, None]
+    return costs + np.minimum(skew, 5)
 
 
 def _matched(tree: Tree, arms: Array, legs: Array) -> Array:

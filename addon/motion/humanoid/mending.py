@@ -126,6 +126,6 @@ def _links_by_place(tree: Tree) -> dict[int, int]:
         misses[tree.carries(bone, owners)] = np.inf
         if tree.depth[bone] > 2:
             misses[tree.carries(parents[bone], owners)] = np.inf
-        if misses.min() < 0.15:
+        if misses.min() < (0.15 if tree.depth[bone] > 2 else 0.4):
             links[bone] = int(owners[misses.argmin()])
     return links

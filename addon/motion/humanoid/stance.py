@@ -1,10 +1,9 @@
-"""How a body with four limbs stands: whether like a person, and which side is its left."""
+"""How a body with four limbs stands: like a person, or like something else."""
 
 import numpy as np
 
 from ..arrays import TINY, Array, dot, length, reject, unit
 from .limbs import Limbs
-from .names import LEFT
 from .tree import Tree
 
 _UPRIGHT = np.cos(np.radians(48))  # between the legs and the line of the trunk
@@ -16,6 +15,7 @@ class Stance:
 
     points: (poses, bones, 3). hips, shoulders: (poses, 3) the middle between each two.
     up, across: (poses, 3) unit vectors along the trunk, and towards the limbs of row 0.
+    forward: (poses, 3) the way that the body faces if those are the left ones.
     arm, leg, trunk: lengths. best: the pose that is most like standing.
     """
 
@@ -27,6 +27,7 @@ class Stance:
         self.up = unit(self.shoulders - self.hips)
         roots = self.arms[:, :, 0] + self.legs[:, :, 0]
         self.across = unit(reject(roots[:, 0] - roots[:, 1], self.up))
+        self.forward = np.cross(self.across, self.up)
         self.arm, self.leg = (
             float(length(np.diff(p[0], axis=1)).sum() / 2) for p in (self.arms, self.legs)
         )
@@ -56,23 +57,27 @@ class Stance:
         if not (0.25 < trunk < 3.5 and 0.3 < arm < 2.5):
             return "its limbs and trunk are out of all human proportion"
         # A person may sit or crawl for a whole take, so a person's build is enough.
-        tailed = self._has_tail()
-        foot = self.tree.reach[self.limbs.legs[:, 2]].min() / self.leg
-        plain = self.limbs.cost < _PLAIN and foot < 0.5 and not tailed
-        if plain and 0.4 < trunk < 0.95 and 0.5 < arm < 0.88:
+        if self.has_human_build():
             return ""
         if self._has_more_legs():
             return "it has more than four limbs"
         upright = self._uprightness[1:] > _UPRIGHT
         together = dot(unit(self._arm_lines.sum(axis=1)), unit(self._leg_lines.sum(axis=1))) > 0.6
         crawls = len(upright) > 2 and (together[1:] & ~upright).mean() > 0.9
-        if self._stands_at_rest and not (crawls and tailed):
+        if self._stands_at_rest and not (crawls and self._has_tail()):
             return ""
         if len(upright) and upright.mean() > 0.5:
             return ""
         if together.mean() > 0.5:
             return "it stands on four legs"
         return "its trunk does not stand upright on its legs"
+
+    def has_human_build(self) -> bool:
+        """Whether the proportions are those of a real person, which no animal shares."""
+        trunk, arm = self.trunk / self.leg, self.arm / self.leg
+        foot = self.tree.reach[self.limbs.legs[:, 2]].min() / self.leg
+        fits = 0.4 < trunk < 0.95 and 0.5 < arm < 0.88 and foot < 0.5
+        return fits and self.limbs.cost < _PLAIN and not self._has_tail()
 
     def _has_more_legs(self) -> bool:
         """Whether the arms, and as many chains again, are all built like the legs."""
@@ -96,44 +101,3 @@ class Stance:
         central = abs((tree.rest - self.hips[0]) @ self.across[0]) < 0.05 * self.trunk
         chain = (tree.size >= 3) & (tree.size <= 30) & (tree.reach > 0.35 * self.trunk)
         return bool((free & near & central & chain & (tree.depth > 1)).any())
-
-    def forward(self) -> Array:
-        """The way (poses, 3) that the body faces if row 0 of its limbs is the left."""
-        return np.cross(self.across, self.up)
-
-    def faces_forward(self) -> bool:
-        """Whether row 0 of the limbs is the left, judging by the shape alone."""
-        tree, forward = self.tree, self.forward()
-
-        def bends(limbs: Array, size: float) -> Array:
-            root, hinge, end = np.moveaxis(limbs, 2, 0)
-            return np.cross(hinge - root, end - hinge).sum(axis=1) / size**2
-
-        # Knees fold about the axis that points left, however the leg is raised; elbows oppose it.
-        votes = 8 * dot(bends(self.legs, self.leg), self.across)
-        votes -= 2 * dot(bends(self.arms, self.arm), self.across)
-        votes = votes.clip(-1, 1)
-        for side, ankle in enumerate(self.limbs.legs[:, 2]):
-            foot = self.points[:, tree.below(ankle)] - self.points[:, [ankle]]
-            if foot.shape[1] > 1:
-                toes = foot[:, length(foot[0]).argmax()]
-                shin = unit(self.legs[:, side, 2] - self.legs[:, side, 1])
-                votes += dot(np.cross(unit(toes), shin), self.across)
-            else:
-                votes[0] += 0.3 * unit(tree.tails[ankle] - tree.rest[ankle]) @ forward[0]
-        vote = votes[0] * (self._stands_at_rest or len(votes) == 1)
-        vote += 2 * votes[1:].mean() if len(votes) > 1 else 0
-        # With nothing else to go by, most programs put a character's left at +X.
-        return bool(vote + 0.05 * self.across[0, 0] > 0)
-
-    def sided(self) -> Limbs:
-        """The limbs with the left ones in row 0. Names that tell the sides are believed."""
-        arms, legs, cost = self.limbs
-        by_arms, by_legs = (
-            int(np.diff(self.tree.names.sides[bones[::-1]], axis=0).sum()) * LEFT
-            for bones in (arms, legs)
-        )
-        # One stray letter in a name is no evidence.
-        by_arms, by_legs = (vote if abs(vote) >= 3 else 0 for vote in (by_arms, by_legs))
-        both = by_arms + by_legs or (1 if self.faces_forward() else -1)
-        return Limbs(arms[:: np.sign(by_arms or both)], legs[:: np.sign(by_legs or both)], cost)

@@ -172,5 +172,5 @@ def _toe(tree: Tree, stance: Stance, ankle: int) -> int | None:
     costs += 0.1 * (tree.size[bones] == 1)
     costs += 2 * tree.names.helpers[bones] - 3 * (tree.names.roles[bones] == "toe")
     if len(tree.children[ankle]) > 1:
-        costs -= 5 * ways @ stance.forward()[stance.best]
+        costs -= 5 * ways @ stance.forward[stance.best]
     return int(bones[costs.argmin()])

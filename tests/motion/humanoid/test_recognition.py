@@ -122,6 +122,31 @@ def test_names_that_tell_the_sides_are_believed():
     assert_right(mapped(replace(skeleton, heads=skeleton.heads * (-1, 1, 1))), answers)
 
 
+def test_a_mirrored_capture_has_its_sides_swapped():
+    skeleton, answers = humanoid("rokoko", BUILDS["arms_down"])
+    heads, axes = skeletons.marching(skeleton, answers)
+    assert mapped(skeleton, Poses(heads * (-1, 1, 1), axes))["l_wrist"] == "RightHand"
+    assert mapped(skeleton, Poses(heads, axes))["l_wrist"] == "LeftHand"
+
+
+def test_backward_knees_alone_swap_nothing():
+    skeleton, answers = humanoid("rokoko", BUILDS["arms_down"])
+    knees = dict.fromkeys(("LeftShin", "RightShin"), np.tile((-40, 0, 0), (8, 1)))
+    assert_right(mapped(skeleton, skeletons.pose(skeleton, knees)), answers)
+
+
+def test_a_map_can_be_changed_without_harming_the_next():
+    skeleton, answers = humanoid("rokoko")
+    recognise(skeleton).clear()
+    assert_right(mapped(skeleton), answers)
+
+
+def test_a_clavicle_that_does_not_quite_reach_its_loose_arm():
+    skeleton, _ = humanoid("loose_skin")
+    tails = skeleton.heads + 0.75 * (skeleton.tails - skeleton.heads)
+    assert mapped(replace(skeleton, tails=tails))["l_clavicle"] == "DEF-shoulder.L"
+
+
 def doubled(skeleton, first_names, second_names, deforms):
     count = len(skeleton.names)
     second = np.where(skeleton.parents < 0, -1, skeleton.parents + count)
@@ -184,6 +209,11 @@ def test_animals_are_refused(kind, reason):
 def test_parts_of_a_body_are_refused(words, reason):
     with pytest.raises(KinesphereError, match=reason):
         recognise(without(humanoid("rokoko")[0], *words))
+
+
+def test_wings_are_not_arms():
+    with pytest.raises(KinesphereError, match="wings"):
+        recognise(without(humanoid("roblox", extras=["wings"])[0], "Arm", "Hand"))
 
 
 def test_a_rest_pose_that_is_not_finite_is_refused():
