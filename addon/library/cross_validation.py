@@ -40,7 +40,7 @@ def cross_validate(
         ):
             yield Progress("Cross-validating", len(truths), len(places))
             query = query_of(entry.load(), None, False, method)
-            match = matcher_for(query).match(query.sides[0], 1)
+            match = matcher_for(query).match(query.sides[0], 0)
             truths.append(entry.label)
             guesses.append(labels.names[match.probabilities.argmax()])
     return evaluation_of(truths, guesses)

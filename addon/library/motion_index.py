@@ -7,6 +7,7 @@ import json
 import threading
 from collections.abc import Callable, Hashable
 from contextlib import suppress
+from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -35,7 +36,7 @@ def _derive(clip: Clip) -> Arrays:
 
 
 # The version covers the model too, which is made from the features.
-MOTION = Derivation("motion", 1, _derive)
+MOTION = Derivation("motion", 2, _derive)
 
 
 class Ready(NamedTuple):
@@ -57,7 +58,7 @@ class MotionIndex:
         self._tracks: dict[int, Track] = {}
 
     def searcher(self, method: str, query: Query | None, segments: bool) -> Ready:
-        """A Blend, Takes or PaperForest, as the search needs; None if the library is empty."""
+        """A Blend, Takes or PaperForest, as the search needs. Without entries it is of no use."""
         return self._kept(*self._plan(method, query, segments))
 
     def is_ready(self, method: str, query: Query | None, segments: bool) -> bool:
@@ -70,9 +71,8 @@ class MotionIndex:
     ) -> tuple[str, Hashable, Callable[[], Ready]]:
         revision = self._store.revision()
         if method == "default":
-            return (
-                ("takes", revision, self._takes) if segments else ("blend", revision, self._blend)
-            )
+            build = self._stretcher if segments else self._blend
+            return build.__name__, revision, build
         setting = papers.setting_for(method, query, segments)
         name = "hamada windows" if segments and method == "hamada" else method
         return name, (revision, setting), lambda: self._paper(setting)
@@ -81,7 +81,7 @@ class MotionIndex:
         """What was built under this name, built again if the key has changed."""
         if (built := self._built.get(name)) and built[0] == key:
             return built[1]
-        del built
+        del built  # Its memory is better free while the next is built.
         with self._lock:
             if name not in self._built or self._built[name][0] != key:
                 self._built.pop(name, None)
@@ -140,7 +140,8 @@ class MotionIndex:
             lessons = json.dumps([(entries[place].id, entries[place].label) for place in taught])
             digest = hashlib.sha256(lessons.encode()).hexdigest()
             learnt = self._kept("model", digest, lambda: self._model(digest, features, labels))
-        return Ready(entries, Blend(features, labels, learnt) if entries else None)
+        takes = partial(self._takes, tuple(entry.id for entry in entries))
+        return Ready(entries, Blend(features, labels, learnt, takes))
 
     def _model(self, digest: str, features: Array, labels: Labels) -> model.Model:
         """The stored model if it was trained on these very clips and labels, else a new one."""
@@ -155,16 +156,24 @@ class MotionIndex:
         )
         return trained
 
-    def _takes(self) -> Ready:
-        entries = self._store.entries()
-        rows = {number: self._rows[number] for number in entries if number in self._rows}
-        fresh = sorted(entries.keys() - rows.keys())
-        for first in range(0, len(fresh), _BATCH):
-            found = self._derived(fresh[first : first + _BATCH])
-            rows |= {number: arrays["rows"].copy() for number, arrays in found.items()}
-        self._rows = rows
-        takes = stretches.Takes(list(rows.values())) if rows else None
-        return Ready([entries[number] for number in rows], takes)
+    def _stretcher(self) -> Ready:
+        entries, _ = self.features()
+        return Ready(entries, self._takes(tuple(entry.id for entry in entries)))
+
+    def _takes(self, ids: tuple[int, ...]) -> stretches.Takes:
+        """The rows of these clips, in this order. One that is gone meanwhile has none."""
+
+        def build() -> stretches.Takes:
+            rows = {number: self._rows[number] for number in ids if number in self._rows}
+            fresh = [number for number in ids if number not in rows]
+            for first in range(0, len(fresh), _BATCH):
+                found = self._derived(fresh[first : first + _BATCH])
+                rows |= {number: arrays["rows"].copy() for number, arrays in found.items()}
+            self._rows = rows
+            none = np.empty((0, stretches.WIDTH), np.int8)
+            return stretches.Takes([rows.get(number, none) for number in ids])
+
+        return self._kept("takes", ids, build)
 
     def _paper(self, setting: papers.Setting) -> Ready:
         entries, tracks = self.tracks()

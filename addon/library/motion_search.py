@@ -14,7 +14,8 @@ from ..progress import Progress, Steps, finish, in_thread
 from ..retrieval import matches, stretches
 from ..retrieval.evaluation import Evaluation
 from ..retrieval.matches import Categories
-from ..retrieval.queries import METHODS, check_method, query_of
+from ..retrieval.names import METHODS
+from ..retrieval.queries import check_method, query_of
 from ..retrieval.tracks import frames_of
 from ..retrieval.trust import Trust
 from .catalogue import Catalogue
@@ -31,7 +32,7 @@ _SUGGESTIONS_A_STEP = 32
 
 @dataclass(frozen=True)
 class MotionHit:
-    """A clip like the query. score runs from 0 to 1; mirrored says that its mirror image is meant."""
+    """A clip like the query, or whose mirror image is. The score runs from 0 to 1."""
 
     clip: Entry
     score: float
@@ -75,10 +76,10 @@ class MotionSearch(Catalogue):
         Its `unknown` says that the motion is unlike anything known; no label is then likely.
         """
         query = query_of(clip, trust, mirror, method)
-        _, matcher = self._motions.searcher(method, query, segments=False)
-        if matcher is None:
+        entries, matcher = self._motions.searcher(method, query, segments=False)
+        if not entries:
             return Categories(unknown=True)
-        return matches.categories(matcher.labels, [matcher.match(side, 1) for side in query.sides])
+        return matches.categories(matcher.labels, [matcher.match(side, 0) for side in query.sides])
 
     def search_motion(
         self,
@@ -164,7 +165,8 @@ class MotionSearch(Catalogue):
         """Do on a thread whatever would make these searches slow; with segments, that one too."""
         check_method(method)
         query = None if clip is None else query_of(clip, trust, False, method)
-        for stretch in (False, True)[: 1 + segments]:
+        # The default ranks by stretches too, as soon as a span of time is not trusted.
+        for stretch in (False, True) if segments or method == "default" else (False,):
             if not self._motions.is_ready(method, query, stretch):
                 work = partial(self._motions.searcher, method, query, stretch)
                 yield from in_thread(work, "Learning the library's motions")

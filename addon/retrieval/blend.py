@@ -4,68 +4,92 @@ The neighbours are compared by the trusted features alone, on both sides alike, 
 trust needs no training.
 """
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
-from ..motion.arrays import TINY, Array
-from .channels import trusted_channels
-from .descriptors import COARSE, STEP, Descriptor, describe
+from ..motion.arrays import Array
+from .channels import STANDING, Channels, trusted_channels
+from .descriptors import COARSE, STEP, Descriptor, describe, features_of
 from .matches import Labels, Match
 from .model import Model
-from .tracks import Track
+from .stretches import Takes
+from .tracks import RATE, Track
 
-P = dict(fw=0.7, beta=8, pen=1.0, lam=0.02, gam=0.15)
-_SHORTLIST = 320
-# The regression takes fewer neighbours where the scan for them takes longer.
-_NEIGHBOURS_BY_CLIPS = (0, 320, 4000), (320, 320, 128)
-_HALF_SCORE = 0.1  # the mean squared difference at which a score is a half
-_FAMILIAR, _UNKNOWN = 0.3, 0.4
+_FOREST_SHARE = 0.4
+_RIDGE, _KERNEL_DECAY = 0.035, 0.15
+_LABEL_PULL = 0.5  # how much farther a clip seems when its label is surely wrong
+_BATCH = 64  # clips whose differences fit the processor's cache
+_LONGEST_GAPPED = 20  # seconds
+# The larger the library, the longer its scan, and the less time is left to look closely: at so
+# many clips, so many neighbours, and so many seconds of them warped to a query with a gap.
+_SIZES, _NEIGHBOURS, _WARPED_SECONDS = (320, 4000), (320, 96), (3600, 800)
+_HALF_SCORE = 0.05  # the mean squared difference at which a score is a half
+_KIN = 24
+_STILL = features_of(STANDING).astype(np.float32)
+_LEAST_MOVEMENT = 0.003
+_FAMILIAR, _UNKNOWN = 0.38, 0.48  # novelties
 
 
 class Blend:
-    """Clips as features (clips, WIDTH). The model is None where there are not two labels."""
+    """Clips as features (clips, WIDTH). The model is None where there are not two labels.
 
-    def __init__(self, features: Array, labels: Labels, model: Model | None) -> None:
+    takes gives the same clips' rows, which only ranking for a query with a gap needs.
+    """
+
+    def __init__(
+        self,
+        features: Array,
+        labels: Labels,
+        model: Model | None,
+        takes: Callable[[], Takes] | None = None,
+    ) -> None:
         self.labels = labels
-        self._features, self._model = features, model
+        self._features, self._model, self._takes = features, model, takes
         self._labelled = np.flatnonzero(labels.classes >= 0)
         self._coarse = features[:, :COARSE].astype(np.float32)
         self._coarse_sizes = np.einsum("nf,nf->n", self._coarse, self._coarse)
 
     def match(self, query: Track, limit: int) -> Match:
         """The query's categories, and the clips nearest to it, those of likely labels favoured."""
-        descriptor = describe(trusted_channels(query))
-        clips = self._shortlist(descriptor, max(_SHORTLIST, 4 * limit))
-        differences = self._features[clips].astype(np.float32)
-        differences -= descriptor.features
+        channels = trusted_channels(query)
+        descriptor = describe(channels)
+        count = int(np.interp(len(self._features), _SIZES, _NEIGHBOURS))
+        clips = self._shortlist(descriptor, max(3 * count, 4 * limit))
         shares = descriptor.weights / descriptor.weights.sum()
-        distances = np.square(differences) @ shares * STEP**2
+        distances = self._distances(clips, descriptor.features, shares)
+        order = np.argsort(distances, kind="stable")
+        clips, distances = clips[order], distances[order]
 
         classes = self.labels.classes[clips]
-        known = np.flatnonzero(classes >= 0) if self.labels.names else np.arange(len(clips))
-        count = int(np.interp(len(self._features), *_NEIGHBOURS_BY_CLIPS))
-        known = known[np.argsort(distances[known], kind="stable")[:count]]
-        support = self._support(descriptor, differences[known], classes[known])
-        self.dbg = (
-            descriptor,
-            self._features[clips[known]],
-            distances[known],
-            support,
-            classes[known],
-        )
-        novelty = 0.0
+        known = np.flatnonzero((classes >= 0) | (not self.labels.names))[:count]
+        support = self._support(descriptor, clips[known])
+        kin = known[classes[known] == support.argmax()] if self._model else known
+        kin = clips[kin if len(kin) else known][:_KIN]
+        novelty = _novelty(descriptor.features, self._features[kin], shares)
         probabilities = _probabilities(support, novelty)
+        fit = float(distances[known[0]] + 1e-6) ** -4
 
         if self._model:
-            doubts = np.append(1 - probabilities / probabilities.max(), 0.5)
-            penalised = distances * (1 + P["pen"] * doubts[classes])
-        else:
-            penalised = distances
-        fit = float(distances[known[0]] + 1e-6) ** -4
-        return Match(
-            probabilities, novelty >= _UNKNOWN, fit, clips, 1 / (1 + penalised / _HALF_SCORE)
-        )
+            # A clip without a label, at -1, is neither favoured nor ruled out.
+            doubts = probabilities.max() - np.append(probabilities, probabilities.max() / 2)
+            distances *= 1 + _LABEL_PULL * doubts[classes]
+        if limit and self._takes and _has_gap(channels):
+            seconds = np.interp(len(self._features), _SIZES, _WARPED_SECONDS)
+            seconds /= max(len(channels.values) / (4 * RATE), 1)  # A long query costs more.
+            _interleave(distances, clips, self._takes().alike(channels, clips, seconds))
+        scores = 1 / (1 + distances / _HALF_SCORE)
+        return Match(probabilities, novelty >= _UNKNOWN, fit, clips, scores)
+
+    def _distances(self, clips: Array, query: Array, shares: Array) -> Array:
+        """The weighted mean squared differences (n,) between clips (n,) and a query's features."""
+        query, distances = query.astype(np.float32), np.empty(len(clips))
+        for first in range(0, len(clips), _BATCH):
+            differences = self._features[clips[first : first + _BATCH]].astype(np.float32)
+            differences -= query
+            distances[first : first + _BATCH] = np.square(differences, out=differences) @ shares
+        return distances * STEP**2
 
     def _shortlist(self, query: Descriptor, count: int) -> Array:
         """The clips that are nearest by the coarse features, and the nearest labelled ones."""
@@ -77,22 +101,40 @@ class Blend:
         nearest = _least(distances, count)
         if len(self._labelled) == len(distances):
             return nearest
-        return np.union1d(nearest, self._labelled[_least(distances[self._labelled], _SHORTLIST)])
+        return np.union1d(nearest, self._labelled[_least(distances[self._labelled], count)])
 
     @cached_property
     def _coarse_squares(self) -> Array:
         return np.square(self._coarse)
 
-    def _support(self, query: Descriptor, differences: Array, classes: Array) -> Array:
+    def _support(self, query: Descriptor, neighbours: Array) -> Array:
         """The evidence (labels,) for each label, from 0 to about 1."""
         count = len(self.labels.names)
         if self._model is None:
             return np.ones(count)
+        differences = self._features[neighbours].astype(np.float32)
+        differences -= query.features.astype(np.float32)
         differences *= np.sqrt(query.weights * self._model.relevance)
-        regressed = np.bincount(classes, _kriging_weights(differences), count)
+        weights = _kriging_weights(differences)
+        regressed = np.bincount(self.labels.classes[neighbours], weights, count)
         votes = self._model.forest.votes_by_spreading(*query, count)
-        self.parts = regressed, votes
-        return (regressed + P["fw"] * votes) / (1 + P["fw"])
+        return regressed + _FOREST_SHARE * (votes - regressed)
+
+
+def _has_gap(query: Channels) -> bool:
+    """Whether much of a short query's time is not trusted."""
+    performed = query.weights.max(axis=1)
+    return len(performed) < _LONGEST_GAPPED * RATE and performed.mean() < 0.88 * performed.max()
+
+
+def _interleave(distances: Array, clips: Array, others: list[int]) -> None:
+    """Bring each of some other clips up to just behind the nearest clip of its own rank.
+
+    Features set spans of time against each other, but a run-up and a landing may be timed quite
+    unlike the clip's. Time warping finds those.
+    """
+    places = (clips[:, None] == others).argmax(axis=0)
+    distances[places] = np.minimum(distances[places], np.sort(distances)[: len(places)] + 1e-6)
 
 
 def _least(values: Array, count: int) -> Array:
@@ -111,14 +153,31 @@ def _kriging_weights(neighbours: Array) -> Array:
     products = neighbours @ neighbours.T
     sizes = products.diagonal()
     between = sizes[:, None] + sizes - 2 * products
-    scale = -P["gam"] / max(between.mean(), sizes.min(), 1)
+    scale = -_KERNEL_DECAY / max(between.mean(), sizes.min(), 1)
     kernel = np.exp(between * scale, dtype=float)
-    kernel.flat[:: len(kernel) + 1] += P["lam"]
+    kernel.flat[:: len(kernel) + 1] += _RIDGE
     sides = np.stack([np.exp(sizes * scale), np.ones(len(sizes))], axis=1)
     weights, level = np.linalg.solve(kernel, sides).T
     return weights + level * (1 - weights.sum()) / level.sum()
 
 
+def _novelty(query: Array, kin: Array, shares: Array) -> float:
+    """What its likeliest kin (n, WIDTH) leave unexplained of a query, as a share of its movement.
+
+    Movement is the difference from standing still, so one threshold serves a nod and a leap.
+    """
+    scale = np.sqrt(shares) * STEP
+    differences = (kin - query.astype(np.float32)) * scale
+    unexplained = np.square(_kriging_weights(differences) @ differences).sum()
+    movement = np.square((np.stack([query, kin[0]]) - _STILL) * scale).sum() / 2
+    return float(unexplained / (movement + _LEAST_MOVEMENT))
+
+
 def _probabilities(support: Array, novelty: float) -> Array:
-    odds = np.exp(P["beta"] * support)
-    return odds / max(odds.sum(), TINY)
+    """Probabilities (labels,), flattened as the motion grows unfamiliar, till none is a half."""
+    if not len(support):
+        return support
+    odds = (np.maximum(support, 0) + 0.005) ** 3
+    familiar = np.interp(novelty, (_FAMILIAR, _UNKNOWN, 1), (1, 0.2, 0.05))
+    choices = max(len(odds), 3) if novelty >= _UNKNOWN else len(odds)
+    return familiar * odds / odds.sum() + (1 - familiar) / choices

@@ -54,6 +54,7 @@ POSE = DIRECTIONS + 4 + _GAPS.shape[1] + 1  # then come travel (3) and turning
 COUNT = POSE + 4
 # The trunk, ankles, wrists, and travel forwards and up: the channels that say most.
 MAIN = np.r_[0:3, DIRECTIONS - 12 : DIRECTIONS, POSE + 1, POSE + 2]
+LEFT_ENDS, RIGHT_ENDS = np.r_[21:24, 27:30], np.r_[24:27, 30:33]  # ankle and wrist
 # Performers differ most in how they carry the head and arms.
 EMPHASIS = np.ones(COUNT, np.float32)
 EMPHASIS[np.r_[3:6, 15:21, 27:DIRECTIONS]] = 0.6
@@ -82,7 +83,7 @@ class Channels(NamedTuple):
 def channels_of(track: Track) -> Channels:
     """Directions of the trunk and limbs, their reach, gaps, crouch, travel and turning."""
     values, weights, sway = _measure(track)
-    return Channels(bridged(values, weights > 0, _STANDING), weights, sway)
+    return Channels(bridged(values, weights > 0, STANDING.values[0]), weights, sway)
 
 
 def trusted_channels(query: Track) -> Channels:
@@ -203,4 +204,4 @@ def _standing() -> Track:
 # Arms differ most between skeletons, so they tell the height only when nothing else does.
 _BONE_SHARES = np.array([1, 1, 1, 1, 1e-3, 1e-3, 1e-3, 1e-3, 2])
 _BONE_LENGTHS = length(np.diff(_with_middles(_standing())[0][0, _BONES], axis=0)[0])
-_STANDING = _measure(_standing()).values[0]
+STANDING = _measure(_standing())

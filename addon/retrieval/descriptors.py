@@ -10,17 +10,29 @@ from typing import NamedTuple
 import numpy as np
 
 from ..motion.arrays import TINY, Array, length
-from .channels import COUNT, DIRECTIONS, MAIN, Channels
+from .channels import COUNT, DIRECTIONS, LEFT_ENDS, MAIN, RIGHT_ENDS, Channels
 from .tracks import RATE, rate_of_change, smoothed
 
 STEP = 1 / 40  # what one unit of a stored feature is worth
 
-_SPANS = 6
-_STATIONS = 6
+_SERIES = COUNT + len(LEFT_ENDS)
+_SPANS = _STATIONS = 6
 _PAIRS = np.triu_indices(len(MAIN), 1)
+_REFLECT = np.tile(np.array([-1, 1, 1], np.float32), 2)
 # Velocities are the change in this many seconds, which makes them about as large as the values.
 _MOMENT = 0.2
-P = dict(cw=4, cs=2, cp=6, pl=2, u=0.6, ud=0.6, trend=1, bend=0.5, p=1, dir=1, pair=1)
+_SMOOTHINGS = 0.15, 0.4, 1.0, 2.5  # seconds; the bands of rhythm lie between them
+_BANDS = len(_SMOOTHINGS)
+_STATISTICS = 8
+
+WIDTH = (
+    (2 + _STATISTICS) * _SERIES
+    + 2 * (_SPANS + _STATIONS) * COUNT
+    + _BANDS * len(MAIN)
+    + 4 * len(_PAIRS[0])
+)
+# The leading features are enough to pick the candidates that are then compared in full.
+COARSE = 2 * _SERIES + _SPANS * COUNT
 
 
 class Descriptor(NamedTuple):
@@ -31,74 +43,88 @@ class Descriptor(NamedTuple):
 
 
 def features_of(channels: Channels) -> Array:
-    """The features alone, (WIDTH,) int8."""
-    values = channels.values
-    levels = _levels(channels.weights)
-    steady = smoothed(values, 0.15)
+    """The features alone, (WIDTH,) int8. Each block's factor is its say in a distance."""
+    values, weights = _with_asymmetry(channels)
+    count = len(values)
+    presence = weights + 1e-4
+    presence /= presence.sum(axis=0)
+    steady = smoothed(values, _SMOOTHINGS[0])
     raw, velocity = _velocity(values), _velocity(steady)
-    presence = (channels.weights + 1e-4) / (channels.weights + 1e-4).mean(axis=0)
-    speed = length(velocity[:, :DIRECTIONS] * levels[:DIRECTIONS]) + 1e-3
-    effort = speed**0.8 * presence[:, :DIRECTIONS].mean(axis=1)
-    effort /= effort.sum()
+    speed = length(velocity[:, :DIRECTIONS] * _levels(weights)[:DIRECTIONS]) + 1e-3
     course = velocity / (speed[:, None] + 0.05)
+    effort = speed**0.8 * presence[:, :DIRECTIONS].sum(axis=1)
+    effort /= effort.sum()
 
     def mean(rows: Array) -> Array:
-        return np.einsum("rc,rc->c", rows, presence) / len(rows)
+        return np.einsum("rc,rc->c", rows, presence)
 
-    usual = effort @ steady
-    centred = values - mean(values)
-    times = (np.arange(len(values), dtype=np.float32) + 0.5) / len(values)
-    pace = mean(np.abs(raw))
+    usual, centred, pace = effort @ steady, values - mean(values), mean(np.abs(raw))
     highest, lowest = steady.max(axis=0), steady.min(axis=0)
-    spans = _span_kernel(len(values))
+    times = np.arange(0.5 - count / 2, count / 2, dtype=np.float32)[:, None] / count
+    spans, stations = _span_kernel(count), _path_kernel(effort)
     cover = spans @ presence
-    stations = _path_kernel(effort)
     blocks = [
         usual,
         2 * np.sqrt(mean(centred**2)),
-        P["u"] * (spans @ (values * presence)) / cover,
-        P["ud"] * (spans @ (velocity * presence)) / cover,
+        (0.35 * (spans @ (values * presence)) / cover)[:, :COUNT],
+        (0.35 * (spans @ (velocity * presence)) / cover)[:, :COUNT],
+        # The other statistics: extremes, pace, jerkiness, how often it goes to and fro, and trend.
         highest,
         lowest,
         velocity.max(axis=0),
         velocity.min(axis=0),
         0.3 * np.log(pace + 0.02),
         0.3 * np.log(mean(np.abs(_velocity(raw))) / 2 + 0.01),
-        0.3 * np.log((pace * len(values) / 3 + 0.1) / (highest - lowest + 0.1)),
-        P["trend"] * _root(mean(centred * (times[:, None] - 0.5)) * 12),
-        P["p"] * stations @ steady,
-        P["dir"] * stations @ course,
-        P["pair"]
-        * _pair_features((steady - usual)[:, MAIN], velocity[:, MAIN], course[:, MAIN], effort),
+        0.3 * np.log((pace * count / 3 + 0.1) / (highest - lowest + 0.1)),
+        _root(12 * mean(centred * times)),
+        0.7 * stations @ steady[:, :COUNT],
+        stations @ course[:, :COUNT],
+        _rhythm(values[:, MAIN], steady[:, MAIN]),
+        _pair_features((steady - usual)[:, MAIN], velocity[:, MAIN], course[:, MAIN], effort),
     ]
     features = np.concatenate([block.ravel() for block in blocks])
-    return np.clip(np.rint(features / STEP), -127, 127).astype(np.int8)
+    return np.rint(features / STEP).clip(-127, 127).astype(np.int8)
 
 
 def describe(channels: Channels) -> Descriptor:
-    """The features, and how far each can be compared with that of a fully measured motion."""
+    """The features, and how far each can be compared with that of a fully measured motion.
+
+    The more of the motion a feature depends on, the faster its weight falls as some is missing.
+    """
     features = features_of(channels)
     if channels.weights.min() > 0.999:
         return Descriptor(features, np.ones(WIDTH, np.float32))
-    levels = _levels(channels.weights)
-    presence = channels.weights / np.maximum(channels.weights.max(axis=0), TINY)
-    cover = presence.mean(axis=0)
-    whole = levels * cover ** P["cw"]
-    spans = levels * (_span_kernel(len(presence)) @ presence) ** P["cs"]
-    limbs = levels[:DIRECTIONS]
-    path = (
-        levels
-        * (cover[:DIRECTIONS] @ limbs / max(limbs.sum(), TINY)) ** P["cp"]
-        * limbs.mean() ** P["pl"]
-    )
-    pairs = np.minimum(whole[MAIN][_PAIRS[0]], whole[MAIN][_PAIRS[1]])
-    blocks = [*[whole] * 2, *[spans] * 2, *[whole] * 8, *[path] * 2 * _STATIONS, *[pairs] * 4]
+    _, weights = _with_asymmetry(channels)
+    levels = _levels(weights)
+    presence = weights / np.maximum(weights.max(axis=0), TINY)
+    performed, kernel = presence.max(axis=1), _span_kernel(len(presence))
+    # A joint that drops out is bridged well enough, but a span left out may hide anything.
+    whole = levels * presence.mean(axis=0) ** 4 * performed.mean() ** 8
+    spans = levels * (kernel @ presence) ** 2 * (kernel @ performed)[:, None] ** 4
+    along = levels[:DIRECTIONS].mean() ** 4 * performed.mean() ** (12)
+    main = whole[MAIN]
+    blocks = [
+        *[whole] * 2,
+        *[spans[:, :COUNT]] * 2,
+        *[whole] * _STATISTICS,
+        *[levels[:COUNT] * along] * (2 * _STATIONS),
+        *[main] * _BANDS,
+        *[np.minimum(main[_PAIRS[0]], main[_PAIRS[1]])] * 4,
+    ]
     weights = np.concatenate([block.ravel() for block in blocks], dtype=np.float32)
-    return Descriptor(features, weights / max(weights.max(), TINY))
+    return Descriptor(features, weights / weights.max())
+
+
+def _with_asymmetry(channels: Channels) -> tuple[Array, Array]:
+    """Values and weights (rows, _SERIES): the channels, and how left and right limbs differ."""
+    values, weights, _ = channels
+    apart = 1.4 * (values[:, LEFT_ENDS] * _REFLECT - values[:, RIGHT_ENDS])
+    seen = np.minimum(weights[:, LEFT_ENDS], weights[:, RIGHT_ENDS])
+    return np.concatenate([values, apart], axis=1), np.concatenate([weights, seen], axis=1)
 
 
 def _levels(weights: Array) -> Array:
-    """Each channel's weight at its best, as a share of the best channel's: (COUNT,)."""
+    """Each column's weight at its best, as a share of the best column's."""
     levels = weights.max(axis=0)
     return levels / max(levels.max(), TINY)
 
@@ -110,7 +136,7 @@ def _velocity(values: Array) -> Array:
 def _span_kernel(count: int) -> Array:
     """The share (spans, count) that each row has in the mean over each equal span of time."""
     edges = np.arange(_SPANS + 1, dtype=np.float32)[:, None] * (count / _SPANS)
-    passed = np.clip(edges - np.arange(count, dtype=np.float32), 0, 1)
+    passed = (edges - np.arange(count, dtype=np.float32)).clip(0, 1)
     return (passed[1:] - passed[:-1]) * (_SPANS / count)
 
 
@@ -121,22 +147,21 @@ def _path_kernel(effort: Array) -> Array:
     return kernel / kernel.sum(axis=1, keepdims=True)
 
 
+def _rhythm(values: Array, steady: Array) -> Array:
+    """How the movement of channels (rows, n) is shared among bands, quick to slow: (bands, n)."""
+    stages = np.stack([values, steady, *(smoothed(values, time) for time in _SMOOTHINGS[1:])])
+    bands = np.log(np.sqrt(np.square(stages[1:] - stages[:-1]).mean(axis=1)) + 0.01)
+    return 0.9 * bands - 0.6 * bands.mean(axis=0)
+
+
 def _pair_features(centred: Array, velocity: Array, course: Array, effort: Array) -> Array:
     """How each two channels (rows, n) move together, and which of them leads: (4, pairs)."""
     effort = effort[:, None]
     area = centred.T @ velocity / len(effort)
-    turn = (course * effort).T @ _velocity(course) / (RATE * _MOMENT)
+    turn = (course * effort).T @ rate_of_change(course)
     products = [(centred * effort).T @ centred, velocity.T @ velocity / len(effort)]
     return 2 * _root(np.stack([*products, area - area.T, turn - turn.T])[:, *_PAIRS])
 
 
 def _root(values: Array) -> Array:
     return np.copysign(np.sqrt(np.abs(values)), values)
-
-
-WIDTH = (10 + 2 * _SPANS + 2 * _STATIONS) * COUNT + 4 * len(_PAIRS[0])
-# The leading features are enough to pick the candidates that are then compared in full.
-COARSE = (2 + _SPANS) * COUNT
-
-
-def stillness(): ...

@@ -34,11 +34,12 @@ class Forest(NamedTuple):
     classes: Array
 
     def votes(self, examples: Array, count: int) -> Array:
-        """The share of the trees that vote for each of count classes: (n, features) to (n, count)."""
+        """The share of trees that vote for each of count classes: (n, features) to (n, count)."""
         nodes = np.tile(self.roots, (len(examples), 1))
         rows = np.arange(len(examples))[:, None]
+        firsts = rows * examples.shape[1]
         for _ in self._levels(nodes):
-            right = examples[rows, self.features[nodes]] > self.thresholds[nodes]
+            right = examples.take(firsts + self.features.take(nodes)) > self.thresholds.take(nodes)
             nodes[:] = self.children.take(2 * nodes + right)
         tally = np.bincount((rows * count + self.classes[nodes]).ravel(), None, len(rows) * count)
         return tally.reshape(-1, count) / len(self.roots)
@@ -59,6 +60,8 @@ class Forest(NamedTuple):
 
         A few walkers a tree stand for the spread, so that doubt costs no more than certainty.
         """
+        if weights.min() == 1:
+            return self.votes(example[None], count)[0]
         nodes = np.repeat(self.roots, _WALKERS_A_TREE)
         dice = _dice(len(nodes))
         for level in self._levels(nodes):

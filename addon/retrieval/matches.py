@@ -62,7 +62,7 @@ class Matcher(Protocol):
     labels: Labels
 
     def match(self, query: Track, limit: int) -> Match:
-        """The query's categories, and at least the `limit` best clips, if there are so many."""
+        """The query's categories, and the `limit` best clips among others. 0 wants no clips."""
 
 
 def categories(labels: Labels, matches: Sequence[Match]) -> Categories:
@@ -75,7 +75,7 @@ def categories(labels: Labels, matches: Sequence[Match]) -> Categories:
 
 
 def ranking(matches: Sequence[Match], limit: int) -> list[tuple[int, float, bool]]:
-    """(clip, score, mirrored) of the best clips, each once. A second match is the mirror image's."""
+    """(clip, score, mirrored) of the best clips, each once. A second match is the mirrored."""
     best: dict[int, tuple[int, float, bool]] = {}
     for side, match in enumerate(matches):
         top = np.argsort(-match.scores, kind="stable")[:limit]

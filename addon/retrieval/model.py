@@ -46,7 +46,7 @@ def restore(arrays: Arrays, classes: int) -> Model | None:
 
 
 def _relevance(features: Array, classes: Array) -> Array:
-    """The root of Fisher's ratio, and less of it while few clips share a label."""
+    """A root of Fisher's ratio, for steady features more, and less while few share a label."""
     order = np.argsort(classes, kind="stable")
     _, starts, counts = np.unique(classes[order], return_index=True, return_counts=True)
     features = features[order]
@@ -54,5 +54,6 @@ def _relevance(features: Array, classes: Array) -> Array:
     within = ((features - means.repeat(counts, axis=0)) ** 2).mean(axis=0)
     ratio = (means.var(axis=0) + 0.2) / (within + 0.05 * within.mean() + 0.2)
     repeats = len(classes) - len(counts)
-    relevance = ratio ** (0.5 * repeats / (repeats + 10))
+    relevance = ratio**0.6 / (within + 0.3 * within.mean() + 0.2) ** 0.3
+    relevance **= repeats / (repeats + 10)
     return (relevance / relevance.mean()).astype(np.float32)

@@ -91,7 +91,7 @@ def interval_means(values: Array, weights: Array) -> Array:
     return np.moveaxis(means.T, 0, -2).reshape(*values.shape[1:-1], -1).astype(np.float32)
 
 
-def _frames(values: Array, first: int = 0, last: int | None = None) -> Array:
+def even_frames(values: Array, first: int = 0, last: int | None = None) -> Array:
     """Evenly spaced rows (FRAMES, ...) of values, from first to last."""
     return interpolate(
         values, np.linspace(first, len(values) - 1 if last is None else last, FRAMES)
@@ -142,7 +142,7 @@ def setting_for(method: str, query: Query | None, segments: bool) -> Setting:
     if method == "hamada":
         return Setting(window)
     points = joint_weights(query.trust)[JOINT_OF]
-    frames = _frames(frame_weights(query.trust, rows))
+    frames = even_frames(frame_weights(query.trust, rows))
     return Setting(window, tuple(points.tolist()), tuple(frames.tolist()))
 
 
@@ -162,7 +162,7 @@ class PaperForest:
         )
         values = [self._values.of(track) for track in tracks]
         self._frames = np.stack(
-            [_frames(values[clip], *ends) for clip, *ends in zip(*windows, strict=True)], axis=1
+            [even_frames(values[clip], *ends) for clip, *ends in zip(*windows, strict=True)], axis=1
         )
         examples = np.concatenate(
             [
@@ -196,9 +196,9 @@ class PaperForest:
 
     def _score_windows(self, query: Track) -> tuple[Array, Array]:
         """The query's histogram, and the windows' scores: those of its category lead the rest."""
-        frames = _frames(self._values.of(query))
+        frames = even_frames(self._values.of(query))
         example = interval_means(frames, self._frame_weights)
-        sensed = self._values.weights(_frames(query.weights))
+        sensed = self._values.weights(even_frames(query.weights))
         if self._value_weights is not None:
             # The user's trust has shaped the forest already, so only the sensor's is left to count.
             own = sensed / np.maximum(self._frame_weights[:, None] * self._value_weights, TINY)

@@ -6,10 +6,9 @@ from typing import NamedTuple
 
 from ..errors import KinesphereError
 from ..motion.clip import Clip
+from .names import METHODS
 from .tracks import Track, track_of
 from .trust import Trust
-
-METHODS = ("default", "hamada", "ishikawa")
 
 
 class Query(NamedTuple):

@@ -1,6 +1,9 @@
 """Stretches of long takes that match a short query, by subsequence time warping, coarse to fine."""
 
-from collections.abc import Iterator, Sequence
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,6 +11,7 @@ from ..motion.arrays import TINY, Array, length
 from .channels import COUNT, DIRECTIONS, EMPHASIS, Channels, trusted_channels
 from .matches import Stretch
 from .tracks import RATE, Track, rate_of_change, smoothed
+from .warping import WALL, best_paths
 
 LONGEST_QUERY = 60  # seconds
 
@@ -19,16 +23,7 @@ _CANDIDATES = 48
 _HALF_SCORE = 3.0  # the mean distance between rows at which a score is a half
 
 _POOL = 3  # rows in a coarse row
-# A path moves on by at most three rows, so this many walls keep it within one take.
-_WALL = 3
-_CELLS = 1 << 20  # costs computed at a time
-_COLUMNS = 1 << 15
-
-# A path is one integer, its cost above the row at which it started, so that a minimum carries both.
-_START_BITS = 24
-_UNIT = 1000  # of cost
-_BEND, _HARD_BEND = 150, 500  # the cost of a step at double or half speed, and beyond
-_BARRED = 1 << 24
+_GLANCE_CANDIDATES = 12
 
 
 def rows_of(channels: Channels) -> Array:
@@ -44,44 +39,91 @@ def rows_of(channels: Channels) -> Array:
 
 
 class Takes:
-    """Takes laid end to end with walls between, at full rate and at a third of it."""
+    """Takes (rows, WIDTH), and the same at a third of the rate, end to end with walls between."""
 
     def __init__(self, takes: Sequence[Array]) -> None:
         self._takes = takes
-        coarse = [np.rint(_pooled(take)).astype(np.int8) for take in takes]
-        self._coarse, self._walls, self._starts = _laid_out(coarse)
+        self._coarse = _Line.of([np.rint(_pooled(take)).astype(np.int8) for take in takes])
 
-    def stretches(self, track: Track, limit: int) -> list[Stretch]:
+    def stretches(self, query: Track, limit: int) -> list[Stretch]:
         """The best stretches that do not overlap, best first."""
-        query = trusted_channels(track)
+        count = max(_CANDIDATES, 4 * limit)
+        takes = range(len(self._takes))
+        return self._search(trusted_channels(query), takes, self._coarse, count, limit)
+
+    def alike(self, query: Channels, takes: Array, seconds: float) -> list[int]:
+        """The few of takes (n,) with the best stretches, best first.
+
+        It looks at them in order, up to so many seconds in all, and passes over very long ones.
+        """
+        durations = np.diff(self._coarse.starts)[takes] * (_POOL / RATE)
+        short = durations < seconds / 8
+        takes = takes[short][np.cumsum(durations[short]) < seconds]
+        line = self._coarse.part(takes)
+        found = self._search(query, takes.tolist(), line, _GLANCE_CANDIDATES, _GLANCE_CANDIDATES)
+        return list(dict.fromkeys(stretch.take for stretch in found))
+
+    def _search(
+        self, query: Channels, takes: Sequence[int], coarse: _Line, count: int, limit: int
+    ) -> list[Stretch]:
+        """Match the coarse line of these takes, then the surroundings of count matches in full."""
         rows = rows_of(query).astype(np.float32)
         weights = _weights(query, rows)
-        places = self._candidates(_pooled(rows), _pooled(weights), max(_CANDIDATES, 4 * limit))
-        pieces, walls, starts = _laid_out([self._takes[take][a:b] for take, a, b in places])
+        margin = 2 + len(rows) // (3 * _POOL)
+        pieces: list[tuple[int, int, int]] = []
+        for place, first, last, _ in sorted(coarse.match(_pooled(rows), _pooled(weights), count)):
+            first, stop = max(first - margin, 0) * _POOL, (last + 1 + margin) * _POOL
+            if pieces and pieces[-1][0] == takes[place] and pieces[-1][2] >= first:
+                first = pieces.pop()[1]
+            pieces.append((takes[place], first, stop))
+
+        fine = _Line.of([self._takes[take][first:stop] for take, first, stop in pieces])
+        scale = _STEP * WIDTH / float(weights.sum()) / _HALF_SCORE
         found = []
-        for first, last, cost in _best(_warp(rows, weights, pieces, walls), limit):
-            piece = int(np.searchsorted(starts, first, "right")) - 1
-            take, offset, _ = places[piece]
-            shift = offset - int(starts[piece])
-            distance = cost * WIDTH / float(weights.sum())
-            found.append(
-                Stretch(take, first + shift, last + shift, 1 / (1 + (distance / _HALF_SCORE) ** 2))
-            )
+        for place, first, last, cost in fine.match(rows, weights, limit):
+            take, shift, _ = pieces[place]
+            found.append(Stretch(take, first + shift, last + shift, 1 / (1 + (cost * scale) ** 2)))
         return found
 
-    def _candidates(self, rows: Array, weights: Array, count: int) -> list[tuple[int, int, int]]:
-        """(take, first, stop) in full-rate rows around the coarse matches, joined where they meet."""
-        paths = _warp(rows, weights, self._coarse, self._walls)
-        margin = 2 + len(rows) // 3
-        places: list[tuple[int, int, int]] = []
-        for first, last, _ in sorted(_best(paths, count)):
-            take = int(np.searchsorted(self._starts, first, "right")) - 1
-            first = max(first - margin - int(self._starts[take]), 0) * _POOL
-            stop = (last + 1 + margin - int(self._starts[take])) * _POOL
-            if places and places[-1][0] == take and places[-1][2] >= first:
-                first = places.pop()[1]
-            places.append((take, first, stop))
-        return places
+
+class _Line(NamedTuple):
+    """Pieces as one array of rows (n, WIDTH), with walls (n,) around each, and where they start.
+
+    starts has one more at the end, where a further piece would.
+    """
+
+    rows: Array
+    walls: Array
+    starts: Array
+
+    @classmethod
+    def of(cls, pieces: Sequence[Array]) -> _Line:
+        wall = np.zeros((WALL, WIDTH), np.int8)
+        rows = np.concatenate([wall, *(part for piece in pieces for part in (piece, wall))])
+        starts = WALL + np.cumsum([0, *(len(piece) + WALL for piece in pieces)])
+        walls = np.zeros(len(rows), bool)
+        walls[starts[:, None] - 1 - np.arange(WALL)] = True
+        return cls(rows, walls, starts)
+
+    def part(self, places: Array) -> _Line:
+        """The line of only some pieces (n,)."""
+        sizes = np.diff(self.starts)[places]
+        starts = WALL + np.cumsum([0, *sizes.tolist()])
+        picks = np.arange(starts[-1])
+        picks[WALL:] += np.repeat(self.starts[places] - starts[:-1], sizes)
+        return _Line(self.rows.take(picks, axis=0), self.walls[picks], starts)
+
+    def match(self, query: Array, weights: Array, count: int) -> list[tuple[int, int, int, float]]:
+        """The best paths, each as its piece, its first and last row within that, and its cost."""
+        paths = best_paths(query, weights, self.rows, self.walls, count)
+        places = np.searchsorted(self.starts, [path.first for path in paths], "right") - 1
+        starts = self.starts[places].tolist()
+        return [
+            (place, first - start, last - start, cost)
+            for place, start, (first, last, cost) in zip(
+                places.tolist(), starts, paths, strict=True
+            )
+        ]
 
 
 def _weights(query: Channels, rows: Array) -> Array:
@@ -97,93 +139,3 @@ def _pooled(rows: Array) -> Array:
     """The means of every few rows (n, WIDTH), the last row filling in at the end."""
     picks = np.arange(-(-len(rows) // _POOL) * _POOL).reshape(-1, _POOL).T
     return rows.take(picks, axis=0, mode="clip").mean(axis=0, dtype=np.float32)
-
-
-def _laid_out(takes: Sequence[Array]) -> tuple[Array, Array, Array]:
-    """All the rows (n, WIDTH) with a wall before each take, which are walls, and the takes' starts."""
-    wall = np.zeros((_WALL, WIDTH), np.int8)
-    rows = np.concatenate([wall, *(part for take in takes for part in (take, wall))])
-    starts = _WALL + np.cumsum([0, *(len(take) + _WALL for take in takes)])
-    walls = np.zeros(len(rows), bool)
-    walls[starts[:, None] - 1 - np.arange(_WALL)] = True
-    return rows, walls, starts[:-1]
-
-
-def _warp(query: Array, weights: Array, rows: Array, walls: Array) -> tuple[Array, Array]:
-    """For each of the rows, the cost and the first row of the best path that ends on it."""
-    costs, firsts = np.empty(len(rows), np.int64), np.empty(len(rows), np.int64)
-    reach = _WALL * len(query)
-    for first in range(0, len(rows), _COLUMNS):
-        lead, stop = max(first - reach, 0), first + _COLUMNS
-        paths = _paths(query, weights, rows[lead:stop], walls[lead:stop])[first - lead :]
-        costs[first:stop] = paths >> _START_BITS
-        firsts[first:stop] = (paths & (1 << _START_BITS) - 1) + lead
-    return costs, firsts
-
-
-def _paths(query: Array, weights: Array, rows: Array, walls: Array) -> Array:
-    """Time warping, a query row at a time. A path moves on by 1, 2 or 3 rows, or waits twice.
-
-    That is a third to three times the speed, so half and double speed still have room to bend.
-    """
-    bend, hard = _BEND << _START_BITS, _HARD_BEND << _START_BITS
-    barred = _BARRED << _START_BITS
-    moved = waited = best = np.full(len(rows), barred)
-    for index, cost in enumerate(_costs(query, weights, rows, walls)):
-        if not index:
-            moved = best = cost + np.arange(len(rows))
-            continue
-        step = np.full(len(rows), barred)
-        np.minimum(best[1:-2] + bend, best[:-3] + hard, out=step[3:])
-        np.minimum(step[1:], best[:-1], out=step[1:])
-        step += cost
-        twice = waited + hard
-        twice += cost
-        waited = moved + bend
-        waited += cost
-        moved = step
-        best = np.minimum(np.minimum(moved, waited), twice, out=twice)
-    return best
-
-
-def _costs(query: Array, weights: Array, rows: Array, walls: Array) -> Iterator[Array]:
-    """The weighted distance from each query row in turn to all the rows, shifted into place."""
-    values = rows.astype(np.float32)
-    even = bool(np.ptp(weights, axis=0).max() < 1e-3)
-    squares = values * values
-    batch = max(_CELLS // len(rows), 1)
-    for first in range(0, len(query), batch):
-        part, shares = query[first : first + batch], weights[first : first + batch]
-        costs = (-2 * part * shares) @ values.T
-        costs += (shares[:1] if even else shares) @ squares.T
-        costs += (part * part * shares).sum(axis=1, keepdims=True)
-        # The root keeps a few bad rows from outweighing many good ones.
-        np.sqrt(np.abs(costs, out=costs), out=costs)
-        costs *= np.sqrt(shares.mean(axis=1, keepdims=True)) * (_STEP * _UNIT)
-        costs[:, walls] = _BARRED
-        for cost in costs:
-            yield cost.astype(np.int64) << _START_BITS
-
-
-def _best(paths: tuple[Array, Array], count: int) -> list[tuple[int, int, float]]:
-    """(first, last, cost) of the cheapest paths that do not overlap, cheapest first.
-
-    One that only brushes a better one is trimmed, so that repeats in a row are all found.
-    """
-    costs, firsts = paths
-    inner = costs[1:-1]
-    ends = 1 + np.flatnonzero((inner < _BARRED) & (inner < costs[:-2]) & (inner <= costs[2:]))
-    if len(ends) > 16 * count:
-        ends = np.sort(ends[np.argpartition(costs[ends], 16 * count)[: 16 * count]])
-    ends = ends[np.argsort(costs[ends], kind="stable")]
-    taken = bytearray(len(costs))
-    found = []
-    for first, last in zip(firsts[ends].tolist(), ends.tolist(), strict=True):
-        free = taken[first : last + 1].strip(b"\1")
-        if 1 not in free and len(free) >= 0.75 * (last + 1 - first):
-            start = taken.find(0, first)
-            taken[start : start + len(free)] = b"\1" * len(free)
-            found.append((start, start + len(free) - 1, int(costs[last]) / _UNIT))
-            if len(found) == count:
-                break
-    return found

@@ -1,0 +1,3 @@
+"""The methods by name. Free of NumPy, because the command line's help lists them."""
+
+METHODS = ("default", "hamada", "ishikawa")

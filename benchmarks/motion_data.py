@@ -1,0 +1,96 @@
+"""Real motion for the motion search benchmarks: labelled sets, sensor-like queries, long takes."""
+
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+import kinesphere as ks
+from kinesphere.formats.reading import is_motion_file
+from kinesphere.motion import body, rotations
+from kinesphere.motion.joints import INDEX
+
+# Where the performer or style stands among the parts of a file's name.
+_GROUP_PLACES = {"hdm05": 1, "kinect": 1, "bandai": -2, "cmu": 0}
+_LIMBS = dict(
+    shoulder="shoulder", elbow="elbow", hand="wrist", hip="hip", knee="knee", foot="ankle"
+)
+_OPENNI = {"head": "head", "neck": "neck", "torso": "chest"} | {
+    f"{side}_{name}": f"{side[0]}_{joint}"
+    for side in ("left", "right")
+    for name, joint in _LIMBS.items()
+}
+MIDDLE = 0.35, 0.65
+
+
+class Sample(NamedTuple):
+    clip: ks.Clip
+    label: str
+    group: str
+
+
+def read_set(data: Path, name: str, least: int = 1) -> list[Sample]:
+    """The readable clips of the labels that have at least so many."""
+    samples = []
+    for path in filter(is_motion_file, sorted((data / name).glob("*/*"))):
+        try:
+            clip = ks.read_clip(path)
+        except ks.KinesphereError:  # One Kinect recording has nobody in it.
+            continue
+        samples.append(Sample(clip, path.parent.name, path.stem.split("_")[_GROUP_PLACES[name]]))
+    counts = Counter(sample.label for sample in samples)
+    return [sample for sample in samples if counts[sample.label] >= least]
+
+
+def library_of(path: Path, samples: list[Sample]) -> ks.Library:
+    library = ks.Library(path)
+    library.add_clips([sample.clip for sample in samples], [sample.label for sample in samples])
+    return library
+
+
+def as_sensed(clip: ks.Clip, lack: str, path: Path, random) -> ks.Clip:
+    """The clip as read back from an OpenNI recording: 15 joints, 15 fps, 1 cm of noise.
+
+    With lack "arms", elbows and wrists are rubbish at confidence 0. With "middle", the performer
+    freezes for that span.
+    """
+    joints = clip.resampled(15).joints[:, [INDEX[joint] for joint in _OPENNI.values()]]
+    if lack == "middle":
+        first, stop = (round(share * len(joints)) for share in MIDDLE)
+        joints[first:stop] = joints[first - 1]
+    joints = joints[..., [0, 2, 1]] * (1, 1, -1) + random.normal(0, 0.01, joints.shape)
+    table = np.concatenate([joints, np.ones_like(joints[..., :1])], axis=-1)
+    if lack == "arms":
+        lost = [name.endswith(("elbow", "hand")) for name in _OPENNI]
+        table[:, lost] = random.normal(0, 1, table[:, lost].shape) * (1, 1, 1, 0)
+    names = [f"{name}_{column}" for name in _OPENNI for column in ("x", "y", "z", "confidence")]
+    rows = np.column_stack([np.arange(len(table)) / 15, table.reshape(len(table), -1)])
+    np.savetxt(path, rows, "%.4f", ",", header=",".join(["time", *names]), comments="")
+    return ks.read_clip(path)
+
+
+def joined(clips: list[ks.Clip], name: str = "take") -> ks.Clip:
+    """Clips of one frame rate, end to end, with a cut between each and the next."""
+    parts = ("joints", "rotations", "confidence")
+    arrays = [np.concatenate([getattr(clip, part) for clip in clips]) for part in parts]
+    return ks.Clip(*arrays, clips[0].fps, name)
+
+
+def varied(samples: list[Sample], count: int, seed: int = 0) -> Iterator[Sample]:
+    """Real clips at 30 fps, trimmed, at other speeds, on other bodies and in other manners."""
+    random = np.random.default_rng(seed)
+    clips = [sample.clip.resampled(30) for sample in samples]
+    local = [body.to_local(clip.rotations) for clip in clips]
+    for number in range(count):
+        place = number % len(clips)
+        first, last = np.array([0, 0.9]) + random.uniform(0, 0.1, 2)
+        frames = np.arange(first, last, random.uniform(0.8, 1.25) / len(clips[place]))
+        frames = (frames * (len(clips[place]) - 1))[:300]
+        rows = frames.round().astype(int)
+        habit = rotations.from_rotvec(random.normal(0, 0.06, (24, 3)).astype(np.float32))
+        world = body.to_world(rotations.multiply(local[place][rows], habit))
+        offsets = clips[place].offsets * random.uniform(0.92, 1.08, (24, 1))
+        clip = ks.Clip.from_rotations(clips[place].joints[rows, 0], world, offsets, 30, f"{number}")
+        yield samples[place]._replace(clip=clip)

@@ -1,0 +1,224 @@
+"""Motion search quality beside the papers' methods, all through a library's public calls."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+import kinesphere as ks
+from kinesphere.retrieval import papers
+from kinesphere.retrieval.evaluation import evaluation_of
+from kinesphere.retrieval.matches import Labels
+from kinesphere.retrieval.tracks import track_of
+
+from .harness import Bench, Row
+from .motion_data import MIDDLE, Sample, as_sensed, joined, library_of, read_set
+
+_UNPERFORMED = ks.Trust(spans=[(*MIDDLE, 0)])
+# Ishikawa's method grows a forest for each length of query, so it gets every few of them.
+_ISHIKAWA_STRIDE = 8
+
+
+def run(bench: Bench) -> Iterator[Row]:
+    if bench.size > 1:
+        return
+    sets = {name: read_set(bench.data, name) for name in ("hdm05", "kinect")}
+    sets["bandai"] = read_set(bench.data, "bandai", least=15)
+    yield from classification(bench, sets)
+    yield one_tree(sets["hdm05"])
+    yield from sensor_like(bench, sets["hdm05"])
+    yield from stretches(bench, sets["hdm05"])
+    yield stretch_ends(bench, sets["hdm05"])
+    for name, samples in sets.items():
+        yield unknown(bench, name, samples)
+    yield unlabelled(bench, sets["hdm05"])
+
+
+def percent(hits) -> str:
+    return f"{100 * np.mean(hits):.1f}%"
+
+
+def judged(job: str, hits, beside: str, target: int) -> Row:
+    return Row(job, percent(hits), beside, f"{target}%", bool(100 * np.mean(hits) >= target))
+
+
+def groups_of(samples: list[Sample]) -> list[str]:
+    return sorted({sample.group for sample in samples})
+
+
+def splits(samples: list[Sample]) -> Iterator[tuple[str, list[Sample], list[Sample]]]:
+    """Each group, the samples of all the others, and its own."""
+    for group in groups_of(samples):
+        yield group, *([s for s in samples if (s.group == group) == own] for own in (False, True))
+
+
+def classification(bench: Bench, sets: dict[str, list[Sample]]) -> Iterator[Row]:
+    styles = groups_of(sets["bandai"])
+    protocols = [
+        ("studio, one actor left out", "hdm05", str, 100),
+        ("Kinect, one subject left out", "kinect", str, 88),
+        ("styles, alternate styles left out", "bandai", lambda s: styles.index(s) % 2, 93),
+        ("styles, one style left out", "bandai", str, 93),
+    ]
+    for job, name, fold_of, target in protocols:
+        folds = {sample.clip.name: fold_of(sample.group) for sample in sets[name]}
+        with library_of(bench.scratch / name, sets[name]) as library:
+            ours, plain = (
+                library.evaluate(group=lambda clip, f=folds: f[clip.name], method=method).accuracy
+                for method in ("default", "hamada")
+            )
+        yield judged(f"Classify, {job}", ours, f"Hamada {percent(plain)}", target)
+
+
+def one_tree(samples: list[Sample]) -> Row:
+    """Hamada's comparison, as precision, recall and F-measure."""
+    truths, guesses = [], {"forest": [], "random": [], "best": []}
+    for _, known, asked in splits(samples):
+        tracks, labels = [track_of(s.clip) for s in known], Labels.of([s.label for s in known])
+        queries = [track_of(sample.clip) for sample in asked]
+        truths += [sample.label for sample in asked]
+        for name, trees in (("forest", 100), ("random", 1)):
+            forest = papers.PaperForest(tracks, labels, papers.Setting(), trees)
+            classes = [forest.match(query, 0).probabilities.argmax() for query in queries]
+            guesses[name] += [labels.names[place] for place in classes]
+        guesses["best"] += best_tree(tracks, [s.label for s in known], queries)
+    forest, random, best = (
+        "{:.2f} / {:.2f} / {:.2f}".format(*evaluation_of(truths, found).mean)
+        for found in guesses.values()
+    )
+    beside = f"one random tree {random}; one tree of best splits {best}"
+    return Row("Hamada's forest, studio: precision / recall / F", forest, beside)
+
+
+def best_tree(tracks, labels: list[str], queries) -> list[str]:
+    from sklearn.tree import DecisionTreeClassifier
+
+    def features(some):
+        frames = [papers.even_frames(papers.HAMADA.of(track)) for track in some]
+        return papers.interval_means(np.stack(frames, axis=1), np.ones(papers.FRAMES))
+
+    tree = DecisionTreeClassifier(criterion="entropy", random_state=0)
+    return tree.fit(features(tracks), labels).predict(features(queries)).tolist()
+
+
+def sensor_like(bench: Bench, samples: list[Sample]) -> Iterator[Row]:
+    """With confidence ignored, the same methods get the same positions and believe them all."""
+    random = np.random.default_rng(0)
+    cases = {"": ("whole", 97), "arms": ("arms lost", 87), "middle": ("middle left out", 87)}
+    right: dict[tuple[str, str], list[bool]] = {}
+    for group, known, asked in splits(samples):
+        with library_of(bench.scratch / f"sensor {group}", known) as library:
+            for lack in cases:
+                trust = _UNPERFORMED if lack == "middle" else None
+                for place, (clip, label, _) in enumerate(asked):
+                    query = as_sensed(clip, lack, bench.scratch / "query.csv", random)
+                    blind = replace(query, confidence=np.ones_like(query.confidence))
+                    answers = {
+                        "label": next(iter(library.classify(query, trust))),
+                        "hit": library.search_motion(query, 1, trust)[0].clip.label,
+                        "blind": next(iter(library.classify(blind))),
+                        "hamada": next(iter(library.classify(blind, method="hamada"))),
+                    }
+                    if lack and not place % _ISHIKAWA_STRIDE:
+                        for name, asking in (("paper", (query, trust)), ("paper blind", (blind,))):
+                            answers[name] = next(iter(library.classify(*asking, method="ishikawa")))
+                    for name, answer in answers.items():
+                        right.setdefault((lack, name), []).append(answer == label)
+    for lack, (case, target) in cases.items():
+        found = {name: percent(hits) for (of, name), hits in right.items() if of == lack}
+        job = f"Sensor-like query, {case}"
+        yield judged(f"{job}: label", right[lack, "label"], f"Hamada {found['hamada']}", target)
+        yield judged(f"{job}: first hit", right[lack, "hit"], "", target)
+        if lack:
+            beside = f"Ishikawa {found['paper']} / {found['paper blind']}"
+            beside += f" ({len(right[lack, 'paper'])} queries)"
+            ours = f"{found['label']} / {found['blind']}"
+            yield Row(f"{job}: confidence used / ignored", ours, beside)
+
+
+def overlaps(first: int, last: int, edges: np.ndarray) -> np.ndarray:
+    """The intersection over union of frames first to last with each clip between the edges."""
+    shared = np.minimum(last + 1, edges[1:]) - np.maximum(first, edges[:-1])
+    return shared / (np.maximum(last + 1, edges[1:]) - np.minimum(first, edges[:-1]))
+
+
+def plain_stretch(query: ks.Clip, take: ks.Clip) -> tuple[int, int]:
+    """dtaidistance's subsequence DTW on Hamada's values."""
+    from dtaidistance.subsequence.dtw import subsequence_alignment
+
+    series = [papers.HAMADA.of(track_of(clip)).astype(float) for clip in (query, take)]
+    first, last = subsequence_alignment(*series, use_c=True).best_match().segment
+    return round(first * take.fps / 15), round((last + 1) * take.fps / 15) - 1
+
+
+def stretches(bench: Bench, samples: list[Sample]) -> Iterator[Row]:
+    random = np.random.default_rng(0)
+    ours, plain = [], []
+    for group, asked, own in splits(samples):
+        parts = [own[place] for place in random.permutation(len(own))]
+        take = joined([part.clip for part in parts])
+        edges = np.cumsum([0, *(len(part.clip) for part in parts)])
+        labels = np.array([part.label for part in parts])
+        with ks.Library(bench.scratch / f"take {group}") as library:
+            library.add_clips([take])
+            for clip, label, _ in asked:
+                hit = library.search_segments(clip)[0]
+                for hits, ends in (
+                    (ours, (hit.start, hit.end)),
+                    (plain, plain_stretch(clip, take)),
+                ):
+                    hits.append(overlaps(*ends, edges)[labels == label].max() >= 0.5)
+    yield judged("Stretch in a take", ours, f"subsequence DTW {percent(plain)}", 97)
+
+
+def stretch_ends(bench: Bench, samples: list[Sample]) -> Row:
+    """Each clip of a take is asked for at another speed."""
+    _, _, parts = next(splits(samples))
+    take, errors = joined([part.clip for part in parts]), []
+    edges = np.cumsum([0, *(len(part.clip) for part in parts)])
+    with ks.Library(bench.scratch / "speeds") as library:
+        library.add_clips([take])
+        for speed in (0.5, 1, 2):
+            misses = []
+            for part, first, stop in zip(parts, edges, edges[1:], strict=False):
+                hit = library.search_segments(replace(part.clip, fps=take.fps * speed))[0]
+                misses.append(max(abs(hit.start - first), abs(hit.end + 1 - stop)) / take.fps)
+            errors.append(f"{np.median(misses):.2f}")
+    return Row("Stretch's worse end at half / same / double speed", " / ".join(errors) + " s")
+
+
+def unknown(bench: Bench, name: str, samples: list[Sample]) -> Row:
+    """A third of the labels and of the performers are left out of the library, each in turn."""
+    labels, groups = sorted({sample.label for sample in samples}), groups_of(samples)
+    flagged, sure, plain_sure, doubted = [], [], [], []
+    for third in range(3):
+        absent, others = labels[third::3], groups[third::3]
+        known = [s for s in samples if s.label not in absent and s.group not in others]
+        with library_of(bench.scratch / f"without {name} {third}", known) as library:
+            for clip, label, group in samples:
+                if label in absent:
+                    categories = library.classify(clip)
+                    flagged.append(categories.unknown)
+                    sure.append(max(categories.values()) > 0.5)
+                    plain_sure.append(max(library.classify(clip, method="hamada").values()) > 0.5)
+                elif group in others:
+                    doubted.append(library.classify(clip).unknown)
+    job = (
+        f"Labels left out of {name}: called unknown / given a name over 0.5 / known called unknown"
+    )
+    ours = " / ".join(map(percent, (flagged, sure, doubted)))
+    return Row(job, ours, f"Hamada names {percent(plain_sure)}")
+
+
+def unlabelled(bench: Bench, samples: list[Sample]) -> Row:
+    label_of = {sample.clip.name: sample.label for sample in samples}
+    right: dict[str, list[bool]] = {"default": [], "hamada": []}
+    for group, known, asked in splits(samples):
+        with ks.Library(bench.scratch / f"unlabelled {group}") as library:
+            library.add_clips(sample.clip for sample in known)
+            for method, hits in right.items():
+                for clip, label, _ in asked:
+                    found = library.search_motion(clip, 5, method=method)
+                    hits += [label_of[hit.clip.name] == label for hit in found]
+    job = "No labels, studio: top five of the query's kind"
+    return Row(job, percent(right["default"]), f"Hamada {percent(right['hamada'])}")

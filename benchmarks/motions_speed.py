@@ -1,0 +1,154 @@
+"""Motion search speed: 10,000 clips beside scikit-learn, an hour of takes beside dtaidistance."""
+
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from itertools import islice, tee
+from pathlib import Path
+
+import numpy as np
+
+import kinesphere as ks
+from kinesphere.library.motion_index import MOTION
+from kinesphere.motion.joints import indices
+from kinesphere.retrieval.channels import channels_of
+from kinesphere.retrieval.descriptors import COARSE, WIDTH, features_of
+from kinesphere.retrieval.tracks import track_of
+
+from .harness import Bench, Row, seconds
+from .motion_data import Sample, joined, read_set, varied
+
+CLIPS = 10_000
+HOUR = 3600 * 30
+
+_TRUSTS = {
+    "an arm": ks.Trust({"l_arm": 0.2}),
+    "an arm and a span": ks.Trust({"l_arm": 0.2}, [(0.35, 0.65, 0)]),
+}
+_COLD = """
+import sys, time
+start = time.perf_counter()
+import kinesphere as ks
+with ks.Library(sys.argv[1]) as library:
+    query = library.clips()[0].load()
+    assert library.search_motion(query)
+    opened = time.perf_counter() - start
+    assert library.search_motion(query, trust=ks.Trust(spans=[(0.35, 0.65, 0)]))
+assert "sklearn" not in sys.modules
+from benchmarks.harness import peak_megabytes
+print(opened, peak_megabytes())
+"""
+
+
+def run(bench: Bench) -> Iterator[Row]:
+    samples = [s for name in ("hdm05", "cmu", "bandai") for s in read_set(bench.data, name)]
+    queries = [sample.clip for sample in varied(samples[::15], 30, seed=1)]
+    with ks.Library(bench.scratch / "clips") as library:
+        clips, labels = tee(varied(samples, CLIPS * bench.size))
+        library.add_clips((s.clip for s in clips), (s.label for s in labels))
+        yield training(library, queries[0])
+        yield from query_speed(library, queries)
+        yield opening(library.path)
+        yield against_full_scan(library, queries)
+        entries = library.clips()
+        for place, sample in enumerate(samples):
+            library.relabel(entries[place :: len(samples)], sample.clip.name)
+        yield training(library, queries[0])
+    yield stretch_speed(bench, samples)
+
+
+def training(library: ks.Library, query: ks.Clip) -> Row:
+    import sklearn.tree  # noqa: F401 (the import is no part of training)
+
+    library._motions.features()
+    start = time.perf_counter()
+    labels = len(library.classify(query))
+    took = time.perf_counter() - start
+    stored = library._store.cache("motion model", MOTION.version)
+    size = sum(array.nbytes for array in stored.values()) / 1e6
+    job = f"Train on {len(library.clips()):,} clips of {labels} labels"
+    return Row(job, f"{took:.1f} s, {size:.1f} MB")
+
+
+def query_speed(library: ks.Library, queries: list[ks.Clip]) -> Iterator[Row]:
+    """The peer gets our features, and the query's ready made; we start from the clip."""
+    from sklearn.ensemble import RandomForestClassifier
+    from sklearn.neighbors import NearestNeighbors
+
+    entries, features = library._motions.features()
+    taught = slice(None, None, len(entries) // 2000)
+    forest = RandomForestClassifier(100, random_state=0)
+    forest.fit(features[taught], [entry.label for entry in entries[taught]])
+    rows = [features_of(channels_of(track_of(q))).astype(np.float32)[None] for q in queries]
+
+    def each(work, items=queries) -> float:
+        return 1000 * float(np.median([seconds(lambda i=item: work(i), 3) for item in items]))
+
+    votes, ours = each(forest.predict_proba, rows), each(library.search_motion)
+    for width in (WIDTH, COARSE):
+        neighbours = NearestNeighbors(n_neighbors=10, algorithm="brute")
+        neighbours.fit(features[:, :width].astype(np.float32))
+        scan = each(neighbours.kneighbors, [row[:, :width] for row in rows])
+        yield Row(
+            f"Motion query, {len(entries):,} clips; the peer's neighbours by {width} features",
+            f"{ours:.1f} ms, {(votes + scan) / ours:.1f}×",
+            f"predict_proba {votes:.1f} ms + neighbours {scan:.1f} ms",
+            "ahead",
+            ours < votes + scan,
+        )
+    for name, trust in _TRUSTS.items():
+        took = each(lambda query, trust=trust: library.search_motion(query, trust=trust))
+        ours_text = f"{took:.1f} ms, {took / ours:.1f} queries"
+        yield Row(f"Trust change: {name}", ours_text, "", "3 queries", took <= 3 * ours)
+
+
+def opening(path: Path) -> Row:
+    done = subprocess.run([sys.executable, "-c", _COLD, path], capture_output=True, check=True)
+    took, peak = map(float, done.stdout.split())
+    return Row("Start, open and first query; peak memory", f"{took:.2f} s; {peak:.0f} MB")
+
+
+def against_full_scan(library: ks.Library, queries: list[ks.Clip]) -> Row:
+    """A limit that takes in every clip leaves the coarse pass out."""
+    kept = []
+    for query in queries:
+        hits, full = library.search_motion(query), library.search_motion(query, 10**9)[:10]
+        kept.append(len({hit.clip for hit in hits} & {hit.clip for hit in full}) / 10)
+    share = 100 * np.mean(kept)
+    return Row("Top ten kept from a full scan", f"{share:.1f}%", "100%", "98%", share >= 98)
+
+
+def stretch_speed(bench: Bench, samples: list[Sample]) -> Row:
+    """The peer matches twelve limb joints relative to the hips, ready made, in its C code."""
+    from dtaidistance.subsequence.dtw import subsequence_alignment
+
+    limbs = ("shoulder", "elbow", "wrist", "hip", "knee", "ankle")
+    joints = indices(*(f"{side}_{name}" for side in "lr" for name in limbs))
+
+    def series(clip: ks.Clip) -> np.ndarray:
+        relative = clip.joints[:, joints] - clip.joints[:, :1]
+        return np.ascontiguousarray(relative.reshape(len(clip), -1), float)
+
+    clips, takes, frames = varied(samples, 10**9), [], 0
+    with ks.Library(bench.scratch / "takes") as library:
+        while frames < HOUR * bench.size:
+            take = joined([sample.clip for sample in islice(clips, 40)], f"take {len(takes)}")
+            library.add_clips([take])
+            takes.append(series(take))
+            frames += len(take)
+        query = next(s.clip for s in varied(samples, 10**9, seed=1) if 70 < len(s.clip) < 80)
+        ours = seconds(lambda: library.search_segments(query))
+
+    def peer() -> None:
+        for take in takes:
+            subsequence_alignment(series(query), take, use_c=True).best_match()
+
+    theirs = seconds(peer, 2)
+    return Row(
+        f"Stretch search, {frames / HOUR:.1f} hours of takes",
+        f"{ours * 1000:.0f} ms, {theirs / ours:.0f}×",
+        f"dtaidistance {theirs * 1000:.0f} ms",
+        "5×",
+        theirs >= 5 * ours,
+    )
