@@ -95,25 +95,40 @@ class Interface:
         yield from self.key("Z", ctrl=True)
         yield from self.settle()
 
-    def find(self, operator):
-        """Hover over the sidebar's first button whose Python call contains the text."""
+    def find(self, *texts):
+        """Hover over the sidebar's first button whose Python call contains the texts."""
         sidebar = self.region("UI")
-        for share in (0.3, 0.65, 0.8):
+        for share in (0.1, 0.65, 0.8):
             for y in range(sidebar.y + sidebar.height - 30, sidebar.y, -17):
                 yield from self.move(sidebar.x + share * sidebar.width, y)
                 with self.override("UI"):
                     if bpy.ops.ui.copy_python_command_button.poll():
                         bpy.ops.ui.copy_python_command_button()
-                        if operator in bpy.context.window_manager.clipboard:
+                        if all(text in bpy.context.window_manager.clipboard for text in texts):
                             return
-        raise AssertionError(f"No button for {operator} in the sidebar")
+        raise AssertionError(f"No button for {texts} in the sidebar")
 
-    def press(self, operator, wait=True):
+    def press(self, *texts, wait=True):
         """Click a button of the sidebar, such as 'kinesphere.search_pose'."""
-        yield from self.find(operator)
+        yield from self.find(*texts)
         yield from self.key("LEFTMOUSE")
         if wait:
             yield from self.idle()
+
+    def choose(self, directory):
+        """Confirm a folder in the file browser that a button has opened."""
+        windows = bpy.context.window_manager.windows
+
+        def browsers():
+            return [(w, a) for w in windows for a in w.screen.areas if a.type == "FILE_BROWSER"]
+
+        yield from self.until(browsers, 20)
+        window, area = browsers()[0]
+        area.spaces.active.params.directory = directory.encode()
+        yield from self.settle()
+        with bpy.context.temp_override(window=window, area=area):
+            bpy.ops.file.execute()
+        yield from self.until(lambda: not browsers(), 20)
 
     def show(self, *labels, options=False):
         """Open the Kinesphere tab with these panels open, and their sub-panels if asked."""
@@ -185,5 +200,6 @@ sys.stdout.reconfigure(line_buffering=True)
 view = bpy.context.preferences.view
 view.show_splash = view.show_tooltips = view.use_save_prompt = False
 view.smooth_view = 0
+view.filebrowser_display_type = "SCREEN"
 bpy.context.preferences.system.viewport_aa = "FXAA"
 bpy.app.timers.register(partial(_tick, _steps()), first_interval=0.5, persistent=True)

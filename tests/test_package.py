@@ -1,0 +1,109 @@
+"""What users install: the zip in a scratch profile, and the pip package."""
+
+import os
+import platform
+import shutil
+import subprocess
+import sys
+import tomllib
+import zipfile
+from pathlib import Path
+
+import pytest
+
+import kinesphere as ks
+
+ROOT = Path(__file__).parents[1]
+MANIFEST = tomllib.loads((ROOT / "blender_manifest.toml").read_text("utf-8"))
+
+INSTALL = """
+import sys
+import bpy
+bpy.ops.extensions.package_install_files(
+    filepath=sys.argv[1], repo="user_default", enable_on_install=True
+)
+assert "sklearn" not in sys.modules and "scipy" not in sys.modules
+from bl_ext.user_default.kinesphere.blender import session
+
+run = bpy.ops.kinesphere
+run.load_starter()
+rig, scene = bpy.context.object, bpy.context.scene
+run.index_folder(directory=sys.argv[2])
+run.index_actions()
+assert len(session.library().clips()) == 60 + 60 + 2
+run.search_pose()
+run.apply_pose(index=1)
+run.mark_frames(count=3)
+assert len(scene.timeline_markers) == 3
+run.exaggerate_walk(factor=2)
+walk = rig.animation_data.action
+assert walk.name != "Walk"
+run.search_motion()
+run.apply_motion(index=0)
+assert rig.animation_data.action != walk
+
+import scipy, sklearn
+assert all("extensions" in module.__file__ for module in (scipy, sklearn)), "not the zip's wheels"
+assert "kinesphere" not in sys.modules
+bpy.ops.preferences.addon_disable(module="bl_ext.user_default.kinesphere")
+assert not dir(bpy.ops.kinesphere)
+print("ALL DONE")
+"""
+
+
+def package(name):
+    path = ROOT / "dist" / f"kinesphere-{ks.__version__}-{name.replace('-', '_')}.zip"
+    if not path.exists():
+        pytest.skip("Run `make build` first, as `make test` does")
+    return path
+
+
+def test_there_is_one_version():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    assert ks.__version__ == MANIFEST["version"] == project["version"]
+
+
+@pytest.mark.parametrize("name", MANIFEST["platforms"])
+def test_each_zip_holds_its_own_wheels_and_no_numpy(name):
+    with zipfile.ZipFile(package(name)) as archive:
+        wheels = [Path(path).name for path in archive.namelist() if path.endswith(".whl")]
+    names = sorted(wheel.split("-")[0] for wheel in wheels)
+    assert names == ["joblib", "scikit_learn", "scikit_learn", "scipy", "scipy", "threadpoolctl"]
+    assert sum("cp311" in wheel for wheel in wheels) == sum("cp313" in w for w in wheels) == 2
+
+
+def test_the_installed_zip_does_every_job(tmp_path, starter_folder):
+    system = {"linux": "linux", "darwin": "macos", "win32": "windows"}[sys.platform]
+    processor = "arm64" if platform.machine() == "arm64" else "x64"
+    done = subprocess.run(
+        [sys.executable, "-c", INSTALL, package(f"{system}-{processor}"), starter_folder],
+        env=os.environ | {"BLENDER_USER_RESOURCES": str(tmp_path)},
+        cwd=tmp_path,
+        capture_output=True,
+        text=True,
+        timeout=300,
+    )
+    assert "ALL DONE" in done.stdout, done.stdout + done.stderr
+    assert "Traceback" not in done.stdout + done.stderr
+    assert done.returncode == 0
+
+
+def test_pip_installs_the_package_and_the_command(tmp_path, starter_folder):
+    source, target = tmp_path / "source", tmp_path / "target"
+    shutil.copytree(ROOT / "addon", source / "addon")
+    for name in ("pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, source)
+    pip = [sys.executable, "-m", "pip", "install", "-q", "--no-deps", "--target", target, source]
+    subprocess.run(pip, check=True)
+
+    def files(folder):
+        found = (path for path in folder.rglob("*.*") if path.suffix != ".pyc")
+        return {path.relative_to(folder) for path in found}
+
+    assert files(target / "kinesphere") == files(ROOT / "addon")
+    (target / "bpy.py").write_text("raise ImportError('The command must not need Blender')")
+    command = [target / "bin" / "kinesphere", "index", starter_folder / "walk"]
+    environment = os.environ | {"PYTHONPATH": str(target)}
+    subprocess.run([*command, "--library", tmp_path / "library"], env=environment, check=True)
+    with ks.Library(tmp_path / "library") as library:
+        assert len(library.clips()) == 4

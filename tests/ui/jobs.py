@@ -1,0 +1,185 @@
+"""Each job as a new user would do it, with the mouse, and undone again. Played by driver.py."""
+
+import bpy
+import numpy as np
+
+SKETCH = [
+    *((0, 0), (0, 110), (55, 150), (85, 205), (-55, 150), (-85, 205)),
+    *((40, -85), (70, -175), (-40, -85), (-70, -175)),
+]
+
+
+def rig():
+    return bpy.data.objects["Mannequin"]
+
+
+def action():
+    return rig().animation_data.action.name
+
+
+def pose():
+    return np.array([bone.head for bone in rig().pose.bones])
+
+
+def clips(ui):
+    return ui.module("blender.session").library().clips()
+
+
+def write_folder(ui, name, takes):
+    for label, clip in ui.module("starter.motions").starter_clips(takes):
+        path = ui.stage / name / label / f"{clip.name}.bvh"
+        path.parent.mkdir(parents=True, exist_ok=True)
+        ui.module("formats.bvh_writer").write_bvh(path, clip)
+    return ui.stage / name
+
+
+def starter(ui):
+    yield from ui.show("Library")
+    yield from ui.press("kinesphere.load_starter")
+    assert len(clips(ui)) == 60 and action() == "Walk"
+    yield from ui.undo()
+    assert "Mannequin" not in bpy.data.objects
+    yield from ui.key("Z", ctrl=True, shift=True)
+    assert action() == "Walk"
+
+
+def index(ui):
+    yield from ui.press("kinesphere.index_actions")
+    assert len(clips(ui)) == 62
+    folder = write_folder(ui, "mocap", 1)
+    (folder / "broken.bvh").write_text("HIERARCHY")
+    yield from ui.press("kinesphere.index_folder", wait=False)
+    yield from ui.choose(directory=str(folder))
+    yield from ui.until(lambda: len(clips(ui)) == 77)
+    yield from ui.idle()
+    assert len(ui.module("blender.library.browser").state.skipped) == 1
+
+
+def cancel_indexing(ui):
+    folder, before = write_folder(ui, "many", 20), len(clips(ui))
+    with ui.override():
+        bpy.ops.kinesphere.index_folder("INVOKE_DEFAULT", directory=str(folder))
+    yield from ui.key("ESC")
+    assert not ui.module("blender.jobs").is_running()
+    assert before <= len(clips(ui)) < before + 300
+
+
+def detect(ui):
+    yield from ui.show("Rig")
+    yield from ui.press("kinesphere.detect_rig")
+    assert rig().kinesphere.l_wrist == "hand.L"
+
+
+def search_and_apply_a_pose(ui):
+    yield from ui.show("Pose Search")
+    yield from ui.press("kinesphere.search_pose")
+    assert len(ui.module("blender.poses.results").shown) == 10
+    before = pose()
+    yield from ui.press("kinesphere.apply_pose", "index=2")
+    assert not np.allclose(pose(), before, atol=0.01)
+    yield from ui.undo()
+    assert np.allclose(pose(), before, atol=1e-4)
+
+
+def sketch(ui):
+    shown, view = ui.module("blender.poses.results").shown, ui.region()
+    yield from ui.press("kinesphere.sketch_pose", wait=False)
+    for x, y in SKETCH:
+        yield from ui.click(view.x + 500 + x, view.y + 350 + y)
+    yield from ui.drag((view.x + 585, view.y + 555), (view.x + 590, view.y + 560))
+    yield from ui.until(lambda: shown[0].name.startswith(("jumping_jacks", "cartwheel")), 20)
+    yield from ui.key("RET")
+    yield from ui.press("kinesphere.apply_pose", "index=0")
+    bones = rig().pose.bones
+    assert min(bones["hand.L"].head.z, bones["hand.R"].head.z) > bones["head"].head.z
+    yield from ui.undo()
+    assert rig().pose.bones["hand.L"].head.z < rig().pose.bones["head"].head.z
+
+
+def live_search(ui):
+    shown = ui.module("blender.poses.results").shown
+    bpy.context.scene.kinesphere.poses.live = True
+    bpy.context.scene.frame_set(9)
+    yield from ui.until(lambda: shown[0].name.lower().startswith("walk"), 20)
+    bpy.context.scene.kinesphere.poses.live = False
+
+
+def search_and_apply_a_motion(ui):
+    yield from ui.show("Motion Search")
+    yield from ui.press("kinesphere.search_motion()")
+    answer = ui.module("blender.motions.results").shown.answer
+    assert next(iter(answer.categories)) == "walk"
+    yield from ui.press("kinesphere.preview_motion", "index=1")
+    assert ui.module("blender.motions.ghost").playing()
+    yield from ui.press("kinesphere.apply_motion", "index=1")
+    assert action() != "Walk"
+    yield from ui.undo()
+    assert action() == "Walk"
+
+
+def mark_frames(ui):
+    yield from ui.show("Key Frames")
+    yield from ui.press("kinesphere.mark_frames")
+    frames = {marker.frame for marker in bpy.context.scene.timeline_markers}
+    assert frames
+    yield from ui.undo()
+    assert not bpy.context.scene.timeline_markers
+    yield from ui.press("kinesphere.mark_frames")
+    bpy.context.scene.kinesphere.keyframes.show_hull = True
+    yield from ui.press("kinesphere.next_mark")
+    assert bpy.context.scene.frame_current in frames
+
+
+def exaggerate(ui):
+    yield from ui.show("Gait", options=True)
+    yield from ui.press("kinesphere.exaggerate_walk")
+    assert action() != "Walk"
+    yield from ui.undo()
+    assert action() == "Walk"
+    yield from ui.press("kinesphere.build_gait_space")
+    assert bpy.context.scene.kinesphere.gait.component_count
+
+
+def draw_every_panel(ui):
+    for label in ("Library", "Rig", "Pose Search", "Motion Search", "Key Frames", "Gait"):
+        yield from ui.show(label, options=True)
+        yield from ui.screenshot(f"{label}, {len(bpy.data.armatures)} rigs", ui.region("UI"))
+
+
+def interruptions(ui):
+    """Whatever happens in the middle of live search, a sketch and indexing, nothing stays."""
+    folder = write_folder(ui, "more", 8)
+    for interrupt in (
+        bpy.ops.ed.undo,
+        lambda: bpy.data.objects.remove(rig()),
+        bpy.ops.wm.read_homefile,
+        lambda: bpy.ops.preferences.addon_disable(module="bl_ext.user_default.kinesphere"),
+    ):
+        jobs, overlays = ui.module("blender.jobs"), ui.module("blender.overlays")
+        live = ui.module("blender.poses.live")
+        bpy.context.scene.kinesphere.poses.live = True
+        with ui.override():
+            bpy.ops.kinesphere.index_folder("INVOKE_DEFAULT", directory=str(folder))
+            bpy.ops.kinesphere.sketch_pose("INVOKE_DEFAULT")
+        yield from ui.click(ui.region().x + 400, ui.region().y + 300)
+        with ui.override():
+            interrupt()
+        yield from ui.settle(10)
+        yield from ui.move(ui.region().x + 300, ui.region().y + 300)
+        for _ in range(2):
+            yield from ui.key("ESC")
+        assert not jobs.is_running() and not overlays.is_shown("sketch")
+    assert not live.is_on() and not overlays._handlers and not ui.window.modal_operators
+    lists = [getattr(bpy.app.handlers, name) for name in dir(bpy.app.handlers)]
+    handlers = [handler for each in lists if isinstance(each, list) for handler in each]
+    assert not [handler for handler in handlers if "kinesphere" in handler.__module__]
+
+
+def play(ui):
+    for job in (
+        *(draw_every_panel, starter, index, detect, search_and_apply_a_pose, sketch, live_search),
+        *(search_and_apply_a_motion, mark_frames, exaggerate, draw_every_panel),
+        *(cancel_indexing, interruptions),
+    ):
+        print(f"Job: {job.__name__}")
+        yield from job(ui)

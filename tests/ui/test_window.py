@@ -1,0 +1,48 @@
+import os
+from pathlib import Path
+
+import pytest
+
+import kinesphere as ks
+from kinesphere.starter.motions import MOTIONS
+from tests.ui.window import Window
+
+HERE = Path(__file__).parent
+ROOT = HERE.parents[1]
+
+
+@pytest.fixture(scope="module")
+def window():
+    root = os.environ.get("KINESPHERE_WINDOW")
+    if not root:
+        pytest.skip("Run `make test-ui`, which sets up a window")
+    window = Window(root, next((ROOT / "dist").glob("*linux_x64.zip")))
+    yield window
+    window.close()
+
+
+def test_every_job_works_with_the_mouse(window):
+    assert "Job: interruptions" in window.play(HERE / "jobs.py", ROOT / "build/ui")
+
+
+def test_an_error_in_draw_code_fails_the_run(window, tmp_path):
+    script = tmp_path / "faulty.py"
+    script.write_text(
+        "import bpy\n"
+        "def play(ui):\n"
+        "    bpy.types.VIEW3D_HT_header.append(lambda self, context: 1 / 0)\n"
+        "    yield from ui.screenshot('faulty')\n"
+    )
+    with pytest.raises(AssertionError, match="ZeroDivisionError"):
+        window.play(script, tmp_path)
+
+
+def test_blender_has_the_command(window):
+    library = window.inside / "clips.kinesphere"
+    walk = window.inside / "stage/walk.bvh"
+    (window.folder / "stage").mkdir(exist_ok=True)
+    ks.write_bvh(window.folder / "stage/walk.bvh", MOTIONS["walk"](0))
+    window.call("blender", "-c", "kinesphere", "index", walk, "--library", library)
+    assert "walk" in window.call("blender", "-c", "kinesphere", "clips", "--library", library)
+    with pytest.raises(AssertionError, match="absent"):
+        window.call("blender", "-c", "kinesphere", "key-frames", "absent.bvh")
