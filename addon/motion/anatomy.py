@@ -28,8 +28,8 @@ _FIRST = np.array([Z, Z, Z, X, -X, *limbs.POINTING, -Y, -Y])
 _SECOND = np.array([X, X, X, Z, Z, *limbs.HINGES, *limbs.HINGES, X, X])
 _STANDARD = np.swapaxes(rotations.frame(_FIRST, _SECOND), -1, -2)
 # Degrees within which each of those directions is taken to be an axis of its bone.
-_LEEWAY = np.array([[20] * 3 + [0] * 12, [30] * 5 + [15] * 8 + [30] * 2])
-_END_LEEWAY = np.full(len(JOINTS), 25)
+_LEEWAY = np.array([[20] * 3 + [0] * 12, [30] * 5 + [15] * 4 + [30] * 6])
+_END_LEEWAY = np.full(len(JOINTS), 35)
 _END_LEEWAY[TOES] = 10
 # How well the usual X, Y and Z of an end must agree with its rest. A toe's rest is never level.
 _LEAST_COSINES = np.full((len(JOINTS), 3), 0.3)

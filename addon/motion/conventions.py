@@ -54,7 +54,7 @@ def guess_up(joints: Array, stance: Array | None) -> str:
     upright, grounded, buried = np.mean(signs, axis=1)
     axis, trust = (Y, 0.5) if stance is None else (stance[:, 2], 1.05)
     usual = trust * (_UPS @ axis > 0.9)
-    scores = upright * (1 + grounded) + usual * (1 + 0.4 * (grounded - buried))
+    scores = np.maximum(upright, 0) * (1 + grounded) + usual * (1 + 0.4 * (grounded - buried))
     return list(UPRIGHT)[np.argmax(scores)]
 
 

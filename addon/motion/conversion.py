@@ -135,17 +135,20 @@ def to_body(
 def _quaternions(axes: Array, turns: Array, upright: Array) -> Array:
     """The rotations upright @ axes @ turns, (frames, joints, 4), of axes (joints, 3, 3, frames)."""
     weights = (upright.T @ _PRODUCTS).reshape(48, 3).astype(np.float32) @ turns.swapaxes(1, 2)
-    products = weights.reshape(-1, 16, 9) @ axes.reshape(len(axes), 9, -1)
-    products[:, ::5] += 1
+    weights, entries = weights.reshape(-1, 4, 4, 9), axes.reshape(len(axes), 9, -1)
     # Each row of 4 q qᵀ is a multiple of q. They add up safely once they point the same way.
-    rows = products.reshape(len(axes), 4, 4, -1)
-    q = rows[:, 0]
+    q, row = weights[:, 0] @ entries, None
+    q[:, 0] += 1
     for part in range(1, 4):
-        q = q + np.copysign(np.float32(1), q[:, part, None]) * rows[:, part]
-    scales = 1 / np.sqrt((q * q).sum(axis=1))
-    flips = (q[..., 1:] * q[..., :-1]).sum(axis=1) < 0
+        row = np.matmul(weights[:, part], entries, out=row)
+        row[:, part] += 1
+        row *= np.copysign(np.float32(1), q[:, part, None])
+        q += row
+    scales = 1 / np.sqrt(np.einsum("jqf,jqf->jf", q, q))
+    flips = np.einsum("jqf,jqf->jf", q[..., 1:], q[..., :-1]) < 0
     np.negative(scales[:, 1:], out=scales[:, 1:], where=np.logical_xor.accumulate(flips, axis=1))
-    return (q * scales[:, None]).transpose(2, 0, 1)
+    q *= scales[:, None]
+    return q.transpose(2, 0, 1)
 
 
 def confidence(calibration: Calibration, frames: int) -> Array:

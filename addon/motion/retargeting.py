@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from . import body, limbs, rotations
-from .arrays import Array, dot
+from .arrays import Array, dot, unit
 from .clip import Clip
 from .joints import JOINTS, PARENTS, indices
-from .limbs import ANKLES, ENDS, HINGES, POINTING, SOCKETS, STARTS, STOPS, TOES, UPPER
+from .limbs import ANKLES, ENDS, HINGES, POINTING, SOCKETS, STARTS, STOPS, TOES, UPPER, WRISTS
 
 _HIPS, _SPINE, _CHEST, _NECK = indices("hips", "spine", "chest", "neck")
 _TORSO = indices("hips", "spine", "chest", "l_clavicle", "r_clavicle")
@@ -35,7 +35,7 @@ class Figure:
 
     rest: one frame of it, in any pose.
     fixed: the joints that it cannot turn, and which move with their parents.
-    ways: the bones of its spine and neck that the standard body lacks, from the hips upwards.
+    ways: the bones of its spine, neck and forearms that the standard body lacks, parents first.
     """
 
     rest: Clip
@@ -150,11 +150,19 @@ def _completed(turns: Array, figure: Figure) -> Array:
     turns = turns.copy()
     for joint in sorted(figure.fixed):
         turns[:, joint] = turns[:, PARENTS[joint]]
-    ways = [
-        rotations.slerp(turns[:, PARENTS[way.joint]], turns[:, way.joint], way.share)[:, None]
-        for way in figure.ways
-    ]
+    ways = [_shared(turns, way, figure.rest.joints[0])[:, None] for way in figure.ways]
     return np.concatenate([turns, *ways], axis=1)
+
+
+def _shared(turns: Array, way: Way, rest: Array) -> Array:
+    """A way's turns (frames, 4). A forearm stays straight, and shares only the hand's twist."""
+    parent = PARENTS[way.joint]
+    if way.joint not in WRISTS:
+        return rotations.slerp(turns[:, parent], turns[:, way.joint], way.share)
+    along = unit(rest[way.joint] - rest[parent])
+    hand = rotations.multiply(rotations.inverse(turns[:, parent]), turns[:, way.joint])
+    twists = np.unwrap(np.angle((hand[:, 0] + 1j * hand[:, 1:] @ along) ** 2)) * way.share
+    return rotations.multiply(turns[:, parent], rotations.about(along, twists.astype(np.float32)))
 
 
 def node_parents(figure: Figure) -> list[int]:

@@ -69,8 +69,10 @@ def product(a: Array, b: Array) -> Array:
 def to_poses(matrices: Array) -> Poses:
     """Matrices (..., 4, 4) without their scale and shear. A bone keeps its direction, Y."""
     axes = empty(matrices.shape[:-2], 3, matrices.dtype)
-    y = axes[..., 1] = unit(matrices[..., :3, 1])
-    x = axes[..., 0] = unit(reject(matrices[..., :3, 0], y))
+    x, y = axes[..., 0], axes[..., 1]
+    y[:] = unit(matrices[..., :3, 1])
+    x[:] = reject(matrices[..., :3, 0], y)
+    x[:] = unit(x)
     for i, j, k in ((0, 1, 2), (1, 2, 0), (2, 0, 1)):
         axes[..., i, 2] = x[..., j] * y[..., k] - x[..., k] * y[..., j]
     return Poses(matrices[..., :3, 3], axes)

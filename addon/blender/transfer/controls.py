@@ -14,7 +14,7 @@ from typing import NamedTuple
 import bpy
 
 from ...motion.joints import INDEX, JOINTS, PARENTS, indices
-from ...motion.limbs import ENDS, LOWER, UPPER
+from ...motion.limbs import ENDS, LOWER, SOCKETS, UPPER, WRISTS
 from .kinematics import ik_chain
 
 _COPIES = {"COPY_TRANSFORMS", "COPY_ROTATION", "TRANSFORM"}
@@ -50,7 +50,7 @@ class Controls:
     keyed: the controls, leaders first.
     anchors: for each of them, the control that it turns with, if any.
     holders: and the one that it moves with. A head that stays level has different ones.
-    ways: the bones of the spine and neck between joints, each with the joint above it.
+    ways: the bones between joints that share their turn, each with the joint beyond it.
     fixed: the joints that nothing turns.
     reaching: the limbs that IK bends.
     roots: the bones that carry the whole rig. They stay where the user has put them.
@@ -75,7 +75,7 @@ class _Wiring:
     """An armature's bones as its constraints join them at present."""
 
     def __init__(self, obj: bpy.types.Object, height: float, is_plain: bool) -> None:
-        self._obj, self._height, self._is_plain = obj, height, is_plain
+        self._obj, self._height, self.is_plain = obj, height, is_plain
         self.bones = obj.pose.bones
         self._leads: dict[tuple[str, bool], tuple[str | None, bool]] = {}
 
@@ -92,6 +92,10 @@ class _Wiring:
         """Between two heads at rest, in body heights."""
         gap = self.bones[name].bone.head_local - self.bones[other].bone.head_local
         return gap.length / self._height
+
+    def is_between(self, name: str, start: str, end: str) -> bool:
+        detour = self.distance(start, name) + self.distance(name, end)
+        return detour < 1.0001 * self.distance(start, end)
 
     def _lead(self, name: str, moving: bool = False) -> tuple[str | None, bool]:
         """A bone's leader, and whether that overrides the bone's own rotation."""
@@ -129,13 +133,13 @@ class _Wiring:
 
     def turns(self, name: str) -> bool:
         locks = self.bones[name].lock_rotation
-        return self._is_plain or not (self.is_led(name) or (locks[0] and locks[2]))
+        return self.is_plain or not (self.is_led(name) or (locks[0] and locks[2]))
 
     def moves(self, name: str) -> bool:
         bone = self.bones[name]
         is_held = self.is_led(name) or all(bone.lock_location)
         is_held |= any(c.type == "COPY_LOCATION" for c in self.constraints(name))
-        return not (bone.parent and bone.bone.use_connect) and (self._is_plain or not is_held)
+        return not (bone.parent and bone.bone.use_connect) and (self.is_plain or not is_held)
 
     def best(self, names: Iterable[str], joint: str, *, outermost: bool = False) -> str | None:
         """Of some bones along a path, the control for a joint's bone: at its head, with a shape."""
@@ -216,7 +220,7 @@ def _without(path: list[str], others: Iterable[list[str]]) -> list[str]:
 def _add_hips(controls: Controls, wiring: _Wiring, paths: Mapping[int, list[str]]) -> None:
     """The bone that turns the pelvis, and the one that carries pelvis, chest and legs alike."""
     path = paths[0]
-    trunk = [paths[joint] for joint in (*_TRUNK[:3], *UPPER[2:]) if joint in paths]
+    trunk = [paths[joint] for joint in (*_TRUNK[:3], *SOCKETS) if joint in paths]
     movable = [name for name in path if wiring.moves(name)]
     shared = [name for name in movable if all(name in other for other in trunk)]
     # A bone that only carries everything from the floor is a root, and no place for the motion.
@@ -279,8 +283,9 @@ def _add_ik(
 def _add_ways(
     controls: Controls, wiring: _Wiring, bones: Mapping[int, str], paths: Mapping[int, list[str]]
 ) -> None:
-    """The bones between the trunk's joints, which share the bend."""
-    for below, above in pairwise(joint for joint in _TRUNK if joint in bones):
+    """The bones between joints that share the bend of the trunk, or the twist of a forearm."""
+    forearms = [pair for pair in zip(LOWER[:2], WRISTS, strict=True) if wiring.is_plain]
+    for below, above in [*pairwise(joint for joint in _TRUNK if joint in bones), *forearms]:
         if above == INDEX["neck"] or above in controls.fixed:
             continue
         ancestors = [bone.name for bone in wiring.bones[bones[above]].parent_recursive]
@@ -288,8 +293,13 @@ def _add_ways(
             continue
         for name in reversed(ancestors[: ancestors.index(bones[below])]):
             path = _without(wiring.path(name), [paths[below], list(controls.keyed)])
-            carries_legs = any(name in paths[joint] for joint in UPPER[2:])
-            if not carries_legs and (control := wiring.best(filter(wiring.turns, path), name)):
+            carries_legs = any(name in paths[joint] for joint in SOCKETS)
+            is_off_line = above in WRISTS and not wiring.is_between(
+                name, bones[below], bones[above]
+            )
+            if not (carries_legs or is_off_line) and (
+                control := wiring.best(filter(wiring.turns, path), name)
+            ):
                 controls.keyed[control] = Control(len(JOINTS) + len(controls.ways), Role.TURN)
                 controls.ways.append((above, name))
 

@@ -7,6 +7,8 @@ import numpy as np
 
 from ...motion.arrays import TINY, Array
 
+LAST_FRAME = 1_048_574  # of Blender's timeline, either way
+
 _CONSTANT, _LINEAR, _BEZIER = range(3)  # as foreach_get gives a key's interpolation
 _ON_KEY = 1e-4  # frames within which Blender takes a key's own value
 _FEW = 40  # frames that Blender evaluates sooner than NumPy starts

@@ -88,19 +88,20 @@ def play_action(
             values[bone][name] = column.repeat(len(frames) if (bone, name) in keyed else 1, axis=1)
     yield from _evaluate(obj, action, frames, values, text)
 
+    def basis(bone: str | None, rows: slice) -> Array:
+        held = ((v[:, rows] if v.shape[1] > 1 else v).T for v in values[bone].values())
+        return channels.compose(modes[bone], *held)
+
     matrices = empty((len(frames), len(bones)), 4)
     for first in range(0, len(frames), _CHUNK):
         yield Progress(text, first, len(frames))
         rows = slice(first, first + _CHUNK)
-        bases = {
-            bone: channels.compose(
-                modes[bone], *((v[:, rows] if v.shape[1] > 1 else v).T for v in held.values())
-            )
-            for bone, held in values.items()
-        }
-        posed = kinematics.pose(links, {name: bases[name] for name in links}, space @ bases[None])
-        for column, name in enumerate(bones):
-            matrices[rows, column] = posed[name]
+        posed: dict[str | None, Array] = {None: space @ basis(None, rows)}
+        for name, link in links.items():
+            posed[name] = link.pose(posed[link.parent], basis(name, rows))
+            for column in (column for column, bone in enumerate(bones) if bone == name):
+                matrices[rows, column] = posed[name]
+                posed[name] = matrices[rows, column]  # Fresh memory costs more than the sums.
     return matrices
 
 

@@ -13,7 +13,7 @@ from ...progress import finish
 from .. import compat
 from . import channels, playback, solving
 from .rig import rig_of
-from .target import Target, check_editable
+from .target import Target, check_editable, rest_notice
 
 
 def apply_pose(
@@ -35,6 +35,8 @@ def apply_pose(
     """
     rig = rig_of(context, obj)
     check_editable(obj)
+    if notice := rest_notice(obj):
+        raise KinesphereError(notice)
     if not isinstance(frame, Integral) or not 0 <= frame < len(clip):
         raise KinesphereError(f"The clip has no frame {frame}. Give one from 0 to {len(clip) - 1}")
     if not 0 <= blend <= 1:

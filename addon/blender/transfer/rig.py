@@ -9,7 +9,7 @@ from ...errors import KinesphereError
 from ...motion.arrays import Array
 from ...motion.calibration import Calibration, calibrate, carriers
 from ...motion.skeleton import BoneMap, Skeleton
-from ...progress import finish
+from ...progress import Steps, finish
 from .. import compat
 from ..rig import mapping
 from . import curves, playback
@@ -22,6 +22,9 @@ from .armature import (
     skeleton_of,
     to_poses,
 )
+
+# Marks an action that we wrote, and holds where it starts.
+WRITTEN = "kinesphere_stance"
 
 _KEPT = 8
 _EVIDENCE = 39  # frames of an action that calibration looks at
@@ -42,7 +45,7 @@ _rigs: dict[object, Rig] = {}
 def rig_of(context: bpy.types.Context, obj: bpy.types.Object) -> Rig:
     """An armature's rig, detected if need be.
 
-    A rest pose that is not a person standing says too little, so then the active action, or else
+    A rest pose that is not a person standing says too little, so then one of its actions, or else
     the present pose, calibrates it.
     """
     check_armature(obj)
@@ -57,23 +60,31 @@ def rig_of(context: bpy.types.Context, obj: bpy.types.Object) -> Rig:
     carrying = [skeleton.names[bone] for bone in carriers(bone_map)]
     rig = Rig(skeleton, bone_map, carrying, calibrate(skeleton, bone_map))
     if rig.calibration.stance is None:
-        action = obj.animation_data and obj.animation_data.action
-        if not (action and compat.curves(action, obj)):
+        if (action := _witness(obj)) is None:
             return _calibrated(rig, world_pose(context, obj, rig)[None])
-        rig = calibrated_by(context, obj, rig, action)
+        rig = finish(calibrated_by(context, obj, rig, action))
     if len(_rigs) >= _KEPT:
         del _rigs[next(iter(_rigs))]
     _rigs[key] = rig
     return rig
 
 
+def _witness(obj: bpy.types.Object) -> bpy.types.Action | None:
+    """The action that shows best how a rig moves: a long one, and if possible not one of ours."""
+
+    def merit(action: bpy.types.Action) -> tuple[bool, float]:
+        return WRITTEN not in action, action.frame_range[1] - action.frame_range[0]
+
+    return max(playback.actions_of(obj), key=merit, default=None)
+
+
 def calibrated_by(
     context: bpy.types.Context, obj: bpy.types.Object, rig: Rig, action: bpy.types.Action
-) -> Rig:
+) -> Steps[Rig]:
     """The rig as one of its actions shows its joints to bend."""
     frames = np.linspace(*curves.frame_range(compat.curves(action, obj)), _EVIDENCE).round()
-    steps = playback.play_action(context.scene, obj, action, rig.bones, frames[1:])
-    return _calibrated(rig, finish(steps))
+    matrices = yield from playback.play_action(context.scene, obj, action, rig.bones, frames[1:])
+    return _calibrated(rig, matrices)
 
 
 def _calibrated(rig: Rig, matrices: Array) -> Rig:
@@ -86,4 +97,9 @@ def _calibrated(rig: Rig, matrices: Array) -> Rig:
 def world_pose(context: bpy.types.Context, obj: bpy.types.Object, rig: Rig) -> Array:
     """The world matrices (joints, 4, 4) of the joints' bones as the rig stands now."""
     evaluated = obj.evaluated_get(context.evaluated_depsgraph_get())
-    return np.array(evaluated.matrix_world, np.float32) @ pose_matrices(evaluated, rig.bones)
+    matrices = np.array(evaluated.matrix_world, np.float32) @ pose_matrices(evaluated, rig.bones)
+    if not (np.isfinite(matrices).all() and np.ptp(matrices[:, :3, 3], axis=0).any()):
+        raise KinesphereError(
+            f"The pose of '{obj.name}' collapses the body or is not finite. Clear its transforms"
+        )
+    return matrices

@@ -20,7 +20,6 @@ from .rig import Rig, rig_of, world_pose
 
 __all__ = ["Sampled", "actions_of", "sample_action", "sample_pose", "sample_scene", "scene_fps"]
 
-_MOST_FRAMES = 2_100_000  # all that Blender's timeline holds
 _LONG = 8192  # frames that take longer to convert than a step may
 
 
@@ -92,7 +91,7 @@ def sample_scene(
 
 
 def _checked(frames: Iterable[float]) -> Array:
-    if isinstance(frames, range) and len(frames) > _MOST_FRAMES:
+    if isinstance(frames, range) and len(frames) > 2 * curves.LAST_FRAME:
         raise KinesphereError(f"{len(frames):,} frames are too many to sample. Narrow the range")
     try:
         times = np.fromiter(frames, float)
@@ -100,7 +99,11 @@ def _checked(frames: Iterable[float]) -> Array:
         raise KinesphereError("The frames to sample are not numbers. Give a range") from error
     if not len(times):
         raise KinesphereError("There are no frames to sample. End the range after it starts")
-    if not np.isfinite(times).all() or (np.diff(times) <= 0).any():
+    if not (np.abs(times) <= curves.LAST_FRAME).all():
+        raise KinesphereError(
+            "The frames to sample lie outside Blender's timeline. Narrow the range"
+        )
+    if (np.diff(times) <= 0).any():
         raise KinesphereError("The frames to sample are out of order. Give them rising")
     return times
 

@@ -174,3 +174,10 @@ def check_editable(obj: bpy.types.Object) -> None:
         raise KinesphereError(
             f"'{obj.name}' is linked from another file. Use Object > Library Override > Make first"
         )
+
+
+def rest_notice(obj: bpy.types.Object) -> str:
+    """What to tell the user if a rig would not show its pose, or else nothing."""
+    if obj.data.pose_position == "POSE":
+        return ""
+    return f"'{obj.name}' is in Rest Position. Choose Pose Position in its Armature properties"

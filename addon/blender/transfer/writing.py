@@ -8,20 +8,18 @@ import bpy
 import numpy as np
 
 from ...errors import KinesphereError
-from ...motion import arrays
+from ...motion import arrays, rotations
 from ...motion.arrays import Array
 from ...motion.clip import Clip
 from ...motion.retargeting import Stance
 from ...progress import Progress, Steps, finish, in_thread
 from .. import compat
 from . import channels, curves, playback, solving
-from .rig import calibrated_by, rig_of
+from .armature import to_matrices
+from .rig import WRITTEN, calibrated_by, rig_of
 from .sampling import scene_fps
-from .target import Target, check_editable
+from .target import Target, check_editable, rest_notice
 
-# Where an action that we wrote began, so that the next one begins there whatever the frame.
-_STANCE = "kinesphere_stance"
-_LAST_FRAME = 1_048_574  # Blender's
 _LONG = 2000  # frames that take longer to fit than a step may
 
 
@@ -89,7 +87,7 @@ def write_steps(
     sources = None
     if own_action:
         sources = _own_frames(obj, own_action, own_frames, len(clip), rows)
-        rig = calibrated_by(context, obj, rig, own_action)
+        rig = yield from calibrated_by(context, obj, rig, own_action)
     target = Target(context, obj, rig)
     facing = target.placed(_stance(target, as_strip), turn, spot)
     fps = scene_fps(scene)
@@ -119,13 +117,13 @@ def write_steps(
     if cyclic or action.frame_range[1] < frames[-1]:
         action.use_frame_range, action.use_cyclic = True, bool(cyclic)
         action.frame_start, action.frame_end = float(frames[0]), float(frames[-1])
-    action[_STANCE] = _pack(target, facing)
+    action[WRITTEN] = _pack(target, facing)
     if as_strip:
         _add_strip(obj, action, start)
     elif assign:
         _assign(obj, action)
     bpy.context.view_layer.update()
-    return Written(action, solution.miss, solving.warning(obj, solution.miss))
+    return Written(action, solution.miss, rest_notice(obj) or solving.warning(obj, solution.miss))
 
 
 def placed_clip(
@@ -146,7 +144,7 @@ def placed_clip(
 def _rows(clip: Clip, fps: float, cyclic: bool, start: float) -> Array:
     """The clip's fractional frame for each key."""
     span = clip.duration * fps
-    if not abs(start) + span <= _LAST_FRAME:
+    if not abs(start) + span <= curves.LAST_FRAME:
         raise KinesphereError(
             f"The motion would run past Blender's last frame, as it lasts {clip.duration:,.0f} "
             "seconds. Check its frame rate, or start it earlier"
@@ -176,13 +174,9 @@ def _own_frames(
 
 
 def _base(target: Target) -> Array:
-    """The matrix (4, 4) of what carries the whole rig."""
-    roots = target.controls.roots
-    return (
-        target.space @ target.neutral[roots[0]]
-        if roots and roots[0] in target.neutral
-        else target.space
-    )
+    """A matrix (4, 4) that goes with the rig wherever it is put, and outlasts Apply Transform."""
+    rest = target.figure.rest
+    return to_matrices(rest.joints[0, 0], rotations.to_matrix(rest.rotations[0, 0]) * rest.height)
 
 
 def _pack(target: Target, stance: Stance) -> list[float]:
@@ -191,8 +185,9 @@ def _pack(target: Target, stance: Stance) -> list[float]:
 
 
 def _stance(target: Target, as_strip: bool) -> Stance:
+    """Where to start. One result after another starts at the same place, whatever the frame."""
     data = target.obj.animation_data
-    packed = data.action.get(_STANCE) if data and data.action and not as_strip else None
+    packed = data.action.get(WRITTEN) if data and data.action and not as_strip else None
     if packed is None or np.shape(packed) != (8,):
         return target.stance(playback.moves_object(target.obj))
     spot, left = (_base(target) @ np.reshape(packed, (4, 2))).T
