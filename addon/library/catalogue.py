@@ -229,9 +229,8 @@ def _overrides(
     label: Any = None, fps: Any = None, unit: Any = None, up: Any = None
 ) -> dict[str, Any]:
     """The overrides that were given, checked now rather than by every file."""
-    if any(value is not None for value in (fps, unit, up)):
-        from ..formats.reading import check_overrides
+    from ..formats.reading import check_overrides
 
-        check_overrides(fps, unit, up)
+    check_overrides(fps, unit, up)
     given = {"label": (label, _label), "fps": (fps, float), "unit": (unit, float), "up": (up, str)}
     return {name: plain(value) for name, (value, plain) in given.items() if value is not None}

@@ -26,12 +26,18 @@ def encode(clip: Clip) -> list[bytes]:
     return [_encode(clip.joints[cut], clip.rotations[cut], clip.confidence[cut]) for cut in cuts]
 
 
-def decode(blocks: Iterable[bytes]) -> tuple[Array, Array, Array]:
-    """The joints, rotations and confidence in consecutive blocks. Raises Damaged."""
+def decode(blocks: Iterable[bytes], first: int, stop: int) -> tuple[Array, Array, Array]:
+    """Joints, rotations and confidence, of frames counted within the blocks. Raises Damaged."""
     try:
-        joints, rotations, confidence = map(np.concatenate, zip(*map(_decode, blocks), strict=True))
+        parts = [
+            _decode(block, slice(max(first - start, 0), stop - start))
+            for start, block in zip(range(0, stop, BLOCK_FRAMES), blocks, strict=True)
+        ]
+        joints, rotations, confidence = map(np.concatenate, zip(*parts, strict=True))
     except (LookupError, TypeError, ValueError, zlib.error) as error:
         raise Damaged(str(error)) from error
+    if len(joints) != stop - first:
+        raise Damaged("frames are missing")
     return joints, rotations, confidence
 
 
@@ -56,22 +62,22 @@ def _encode(joints: Array, rotations: Array, confidence: Array) -> bytes:
     return pack(arrays)
 
 
-def _decode(block: bytes) -> tuple[Array, Array, Array]:
+def _decode(block: bytes, cut: slice) -> tuple[Array, Array, Array]:
     arrays = unpack(block)
-    frames = len(arrays["hips"])
-    channels = _expand(arrays["channels"], _CHANNELS, frames).astype(np.float32)
-    bones = channels[: 3 * _BONES].reshape(_BONES, 3, frames) * arrays["step"][:, None, None]
+    hips = arrays["hips"][cut]
+    channels = _expand(arrays["channels"], _CHANNELS, cut).astype(np.float32)
+    bones = channels[: 3 * _BONES].reshape(_BONES, 3, -1) * arrays["step"][:, None, None]
     if "wild" in arrays:
-        bones[arrays["wild"]] = arrays["wild_bones"]
-    positions = np.empty((len(JOINTS), 3, frames), np.float32)
-    positions[0] = arrays["hips"].T
+        bones[arrays["wild"]] = arrays["wild_bones"][..., cut]
+    positions = np.empty((len(JOINTS), 3, len(hips)), np.float32)
+    positions[0] = hips.T
     for joint, parent in enumerate(PARENTS[1:], 1):
         np.add(positions[parent], bones[joint - 1], out=positions[joint])
-    rotations = unit(np.ascontiguousarray(channels[3 * _BONES :].T).reshape(frames, -1, 4))
+    rotations = unit(np.ascontiguousarray(channels[3 * _BONES :].T).reshape(len(hips), -1, 4))
     if "confidence" in arrays:
-        confidence = _expand(arrays["confidence"], len(JOINTS), frames).view(np.float16).T
+        confidence = _expand(arrays["confidence"], len(JOINTS), cut).view(np.float16).T
     else:
-        confidence = np.ones((frames, len(JOINTS)), np.float32)
+        confidence = np.ones((len(hips), len(JOINTS)), np.float32)
     return (
         np.ascontiguousarray(positions.transpose(2, 0, 1)),
         rotations,
@@ -94,9 +100,9 @@ def _squeeze(channels: Array) -> Array:
     return np.frombuffer(data, np.uint8)
 
 
-def _expand(data: Array, count: int, frames: int) -> Array:
+def _expand(data: Array, count: int, cut: slice) -> Array:
     planes = zlib.decompressobj().decompress(data.data, 2 * count * BLOCK_FRAMES)
-    low, high = np.frombuffer(planes, np.uint8).reshape(2, count, frames)
+    low, high = np.frombuffer(planes, np.uint8).reshape(2, count, -1)[..., : cut.stop]
     folded = high.astype(np.uint16) << 8 | low
     channels = (folded >> 1).view(np.int16) ^ -(folded & 1).view(np.int16)
-    return channels.cumsum(axis=1, dtype=np.int16).cumsum(axis=1, dtype=np.int16)
+    return channels.cumsum(axis=1, dtype=np.int16).cumsum(axis=1, dtype=np.int16)[:, cut]

@@ -73,7 +73,7 @@ class Database:
             raise self.error(f"cannot be opened ({cause}). Choose another place") from None
         with self._explaining():
             self._connection = sqlite3.connect(
-                path, self._patience, isolation_level=None, check_same_thread=False
+                path, timeout=self._patience, isolation_level=None, check_same_thread=False
             )
         try:
             self._prepare(size)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import os
 from collections.abc import Collection, Iterable
 from typing import Literal
@@ -101,8 +102,8 @@ def set_default_label(db: Database, number: int, label: Label) -> bool:
 
 def relabel(db: Database, ids: Iterable[int], label: str | None) -> None:
     """Set the user's label, or with None go back to the default."""
-    for number in ids:
-        db.rows("UPDATE clips SET user_label = ? WHERE id = ?", label, number)
+    statement = "UPDATE clips SET user_label = ? WHERE id IN (SELECT value FROM json_each(?))"
+    db.rows(statement, label, json.dumps(list(ids)))
     db.rows("UPDATE revision SET labels = random()")
 
 

@@ -136,11 +136,10 @@ class Store:
             raise KinesphereError(
                 f"'{entry.name}' has been removed from the library or updated. Search again"
             )
-        cut = slice(first - low * codec.BLOCK_FRAMES, stop - low * codec.BLOCK_FRAMES)
+        before = low * codec.BLOCK_FRAMES
         try:
-            joints, rotations, confidence = (a[cut] for a in codec.decode(d for (d,) in rows))
-            if len(joints) != stop - first:
-                raise Damaged("frames are missing")
+            blocks = [data for (data,) in rows]
+            joints, rotations, confidence = codec.decode(blocks, first - before, stop - before)
         except Damaged as error:
             self._distrust(entry)
             raise self.database.error(

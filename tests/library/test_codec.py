@@ -15,7 +15,7 @@ from kinesphere.motion.joints import INDEX
 
 def errors(clip):
     """The worst limb direction and rotation in degrees, and confidence, after a round trip."""
-    joints, turns, confidence = codec.decode(codec.encode(clip))
+    joints, turns, confidence = codec.decode(codec.encode(clip), 0, len(clip))
     limbs = arrays.angle(
         *(body.bone_directions(j.astype(float))[:, 1:] for j in (joints, clip.joints))
     )

@@ -78,7 +78,7 @@ def test_broken_pages_are_found_before_writing(path):
 
 def test_damage_anywhere_is_survived_or_explained(path, clips):
     sound, chance = path.read_bytes(), random.Random(0)
-    for _ in range(int(os.environ.get("DAMAGE", 30))):
+    for _ in range(30):
         # Most of a page is motion or empty. Its structure and the catalogue lie at its ends.
         page = chance.randrange(len(sound) // 16384 if chance.random() < 0.5 else 14)
         place = page * 16384 + chance.choice([chance.randrange(40), 16376 - chance.randrange(900)])

@@ -2,7 +2,7 @@
 
 import bpy
 
-from . import actions, browser, operators, panel, properties
+from . import actions, browser, clips, operators, panel, properties
 
 Settings = properties.LibrarySettings
 
@@ -13,9 +13,9 @@ classes = (
     operators.KINESPHERE_OT_index_actions,
     operators.KINESPHERE_OT_index_folder,
     operators.KINESPHERE_OT_rescan_library,
-    operators.KINESPHERE_OT_relabel_clips,
-    operators.KINESPHERE_OT_remove_clips,
-    operators.KINESPHERE_OT_apply_clip,
+    clips.KINESPHERE_OT_relabel_clips,
+    clips.KINESPHERE_OT_remove_clips,
+    clips.KINESPHERE_OT_apply_clip,
     operators.KINESPHERE_OT_copy_skipped,
     panel.KINESPHERE_UL_clips,
     panel.KINESPHERE_MT_library,

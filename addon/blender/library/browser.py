@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING
 import bpy
 
 from ...errors import KinesphereError
+from ...library.labels import printable
 from .. import overlays, previews
 from . import listing
 
@@ -23,16 +24,19 @@ if TYPE_CHECKING:
     from ...motion.arrays import Array
 
 _THUMBNAIL_SIZE = 96  # pixels
-_RETRY = 0.2  # seconds
+_DELAY = 1e-4  # seconds for each clip, so that a long list is not rebuilt for every commit
 
 
 @dataclass
 class _State:
+    """The entries only describe clips: to load one, look its id up in the session's library."""
+
     revision: object = None
     path: Path | None = None
     clips: list[Entry] = field(default_factory=list)
     texts: dict[int, str] = field(default_factory=dict)
     shown: list[Entry] = field(default_factory=list)
+    confirmed: list[Entry] = field(default_factory=list)  # for removal
     skipped: list[Skipped] = field(default_factory=list)
 
 
@@ -44,13 +48,32 @@ def _on_filter(_self: ClipList, context: bpy.types.Context) -> None:
     _show(context.window_manager.kinesphere_clips)
 
 
+def _never(_row: ClipRow) -> bool:
+    return False
+
+
+def _select(row: ClipRow, _value: bool) -> None:
+    row.id_data.kinesphere_clips.index = int(row.path_from_id().rpartition("[")[2][:-1])
+
+
 class ClipRow(bpy.types.PropertyGroup):
-    pass
+    # A list takes clicks only on the first line of a row, so the second line is this button.
+    select: bpy.props.BoolProperty(
+        name="Label and Length", description="Select this clip", get=_never, set=_select
+    )
+
+
+def _source(_self: ClipList) -> str:
+    clip = selected(bpy.context)
+    return printable(clip.source) if clip else ""
 
 
 class ClipList(bpy.types.PropertyGroup):
     rows: bpy.props.CollectionProperty(type=ClipRow)
     index: bpy.props.IntProperty(name="Clip", description="The selected clip of the library")
+    source: bpy.props.StringProperty(
+        name="Source", description="File that the selected clip came from", get=_source
+    )
     filter: bpy.props.StringProperty(
         name="Filter",
         description="List only the clips that have all of these words in their name, label, file "
@@ -90,7 +113,7 @@ def refresh(context: bpy.types.Context) -> None:
 def refresh_soon(context: bpy.types.Context) -> None:
     """For draw code, which may not write: have the list refreshed if it needs it."""
     if _is_stale(context) and not bpy.app.timers.is_registered(_refresh_now):
-        bpy.app.timers.register(_refresh_now, first_interval=_RETRY if state.clips else 0)
+        bpy.app.timers.register(_refresh_now, first_interval=_DELAY * len(state.clips))
 
 
 def selected(context: bpy.types.Context) -> Entry | None:

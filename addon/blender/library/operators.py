@@ -1,4 +1,4 @@
-"""Operators that fill the library and keep it in order."""
+"""Operators that fill the library."""
 
 from __future__ import annotations
 
@@ -13,12 +13,12 @@ from ...progress import Steps, in_thread
 from .. import jobs, session, sidebar
 from . import actions, browser, listing
 from .background import on_thread
+from .properties import RELATIVE
 
 if TYPE_CHECKING:
-    from ...library.entries import Entry, Report
+    from ...library.entries import Report
 
 PANEL = "library"
-APPLYING = "library clip"  # a job of its own, so that it need not wait for indexing
 _REPORTED = 100  # skipped files that are named in the Info log
 
 
@@ -93,7 +93,10 @@ class KINESPHERE_OT_index_folder(_Indexing, bpy.types.Operator):
     holds_scene = False
 
     directory: bpy.props.StringProperty(
-        name="Folder", description="Folder to index", subtype="DIR_PATH", options={"HIDDEN"}
+        name="Folder",
+        description="Folder to index",
+        subtype="DIR_PATH",
+        options={"HIDDEN", *RELATIVE},
     )
     label: bpy.props.StringProperty(
         name="Label",
@@ -166,128 +169,6 @@ class KINESPHERE_OT_rescan_library(_Indexing, bpy.types.Operator):
     def steps(self, _context: bpy.types.Context) -> Steps[None]:
         crew = yield from _crew()
         self.conclude((yield from on_thread(session.library()._rescan(**crew))))
-
-
-class _OnClips(jobs.Command):
-    """Mix-in for an operator on the selected clip, or on all that the filter lets through."""
-
-    listed: bpy.props.BoolProperty(
-        name="All Listed",
-        description="Act on every clip that the filter lets through, not only the selected one",
-        options={"HIDDEN", "SKIP_SAVE"},
-    )
-
-    @classmethod
-    def poll(cls: type[bpy.types.Operator], context: bpy.types.Context) -> bool:
-        return _poll_clips(cls, context)
-
-    def targets(self, context: bpy.types.Context) -> list[Entry]:
-        """Once a dialog has named them, they stay the same whatever happens to the list."""
-        if not hasattr(self, "_targets"):
-            clip = _selected(context)
-            self._targets = browser.state.shown if self.listed else [clip]
-        return self._targets
-
-    def subject(self, context: bpy.types.Context) -> str:
-        clips = self.targets(context)
-        return f"'{clips[0].name}'" if len(clips) == 1 else f"{len(clips):,} Clips"
-
-
-def _poll_clips(operator: type[bpy.types.Operator], context: bpy.types.Context) -> bool:
-    if not listing.has_clips():
-        operator.poll_message_set("The library has no clips")
-        return False
-    if context.window_manager.kinesphere_clips.filter and not browser.state.shown:
-        operator.poll_message_set("No clip passes the filter")
-        return False
-    return True
-
-
-def _selected(context: bpy.types.Context) -> Entry:
-    browser.refresh(context)
-    if (clip := browser.selected(context)) is None:
-        raise KinesphereError("No clip is selected. Choose one in the Library panel")
-    return clip
-
-
-class KINESPHERE_OT_relabel_clips(_OnClips, bpy.types.Operator):
-    bl_idname = "kinesphere.relabel_clips"
-    bl_label = "Relabel"
-    bl_description = "Say what kind of motion this is. Indexing never changes a label that you give"
-    bl_property = "label"
-
-    label: bpy.props.StringProperty(
-        name="Label",
-        description="Kind of motion, such as 'walk'. Leave empty for none",
-        search=lambda _self, _context, _text: sorted({c.label for c in browser.state.clips} - {""}),
-        options={"SKIP_SAVE"},
-    )
-
-    def invoke(self, context: bpy.types.Context, _event: bpy.types.Event) -> set[str]:
-        if not (clip := browser.selected(context)):
-            return self.execute(context)
-        self.label = clip.label
-        title = f"Relabel {self.subject(context)}"
-        return context.window_manager.invoke_props_dialog(self, title=title, translate=False)
-
-    def run(self, context: bpy.types.Context) -> None:
-        session.library().relabel(self.targets(context), self.label)
-        browser.refresh(context)
-
-
-class KINESPHERE_OT_remove_clips(_OnClips, bpy.types.Operator):
-    bl_idname = "kinesphere.remove_clips"
-    bl_label = "Remove"
-    bl_description = "Take clips out of the library. Their files and actions are not touched"
-
-    def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
-        if not browser.selected(context):
-            return self.execute(context)
-        return context.window_manager.invoke_confirm(
-            self,
-            event,
-            title=f"Remove {self.subject(context)}?",
-            message="This cannot be undone, but the source can be indexed again.",
-            confirm_text="Remove",
-            translate=False,
-        )
-
-    def run(self, context: bpy.types.Context) -> None:
-        session.library().remove(self.targets(context))
-        browser.refresh(context)
-
-
-class KINESPHERE_OT_apply_clip(jobs.Job, bpy.types.Operator):
-    bl_idname = "kinesphere.apply_clip"
-    bl_label = "Apply Clip"
-    bl_description = "Put the selected clip on the active armature as a new action"
-    bl_options = {"REGISTER", "UNDO"}
-    panel = APPLYING
-
-    in_place: bpy.props.BoolProperty(
-        name="In Place", description="Leave out the travel over the ground"
-    )
-    as_strip: bpy.props.BoolProperty(
-        name="As NLA Strip",
-        description="Add the action to a new NLA track instead of assigning it",
-    )
-
-    @classmethod
-    def poll(cls, context: bpy.types.Context) -> bool:
-        return _poll_clips(cls, context) and sidebar.poll_armature(cls, context)
-
-    def steps(self, context: bpy.types.Context) -> Steps[None]:
-        from ..transfer.writing import write_steps
-
-        entry = _selected(context)
-        held = session.library()._store.entries().get(entry.id)
-        if held is None:
-            raise KinesphereError(f"'{entry.name}' has just been removed. Choose another clip")
-        obj, options = sidebar.active_armature(context), self.as_keywords()
-        clip = yield from in_thread(held.load, f"Loading {held.name}")
-        written = yield from write_steps(context, obj, clip, held.name, **options)
-        if written.warning:
-            self.report({"WARNING"}, written.warning)
 
 
 class KINESPHERE_OT_copy_skipped(jobs.Command, bpy.types.Operator):

@@ -8,8 +8,8 @@ import bpy
 
 from ...library.labels import printable
 from .. import jobs, sidebar
-from . import browser, listing
-from .operators import APPLYING, PANEL
+from . import browser, clips, listing
+from .operators import PANEL
 
 _NAMED = 12  # skipped files that the panel names
 _STARTER = "kinesphere.load_starter"
@@ -21,7 +21,7 @@ class KINESPHERE_UL_clips(bpy.types.UIList):
         _context: bpy.types.Context,
         layout: bpy.types.UILayout,
         _data: object,
-        _item: object,
+        item: browser.ClipRow,
         _icon: int,
         _active_data: object,
         _active_property: str,
@@ -34,9 +34,16 @@ class KINESPHERE_UL_clips(bpy.types.UIList):
         row.template_icon(browser.thumbnail(clip), scale=2)
         column = row.column(align=True)
         column.label(text=clip.name, translate=False)
-        facts = column.row()
-        facts.active = False
-        facts.label(text=f"{clip.label or 'No label'}, {clip.duration:.1f} s", translate=False)
+        line = column.row(align=True)
+        line.active = False
+        for alignment, text, icon in (
+            ("LEFT", clip.label or "No label", "BOOKMARKS"),
+            ("EXPAND", " ", "NONE"),
+            ("RIGHT", f"{clip.duration:.1f} s", "NONE"),
+        ):
+            part = line.row(align=True)
+            part.alignment, part.emboss = alignment, "NONE"
+            part.prop(item, "select", text=text, icon=icon, toggle=True, translate=False)
 
     def draw_filter(self, context: bpy.types.Context, layout: bpy.types.UILayout) -> None:
         layout.row().prop(context.window_manager.kinesphere_clips, "order", expand=True)
@@ -106,7 +113,7 @@ def _draw_clips(layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
     row.operator("kinesphere.apply_clip", text="Apply", icon="ARMATURE_DATA")
     row.operator("kinesphere.relabel_clips", text="Relabel")
     row.operator("kinesphere.remove_clips", text="", icon="TRASH")
-    jobs.draw_progress(layout, APPLYING)
+    jobs.draw_progress(layout, clips.PANEL)
 
 
 class KINESPHERE_PT_library_skipped(sidebar.Panel, bpy.types.Panel):
@@ -139,6 +146,5 @@ class KINESPHERE_PT_library_options(sidebar.ClosedPanel, bpy.types.Panel):
         if clip := browser.selected(context):
             column.separator()
             column.label(text="Selected Clip")
-            facts = f"{clip.frames:,} frames at {clip.fps:.4g} fps"
-            facts += f", from {clip.source}" if clip.source else ""
-            sidebar.hint(column, context, printable(facts), "FILE")
+            column.prop(context.window_manager.kinesphere_clips, "source", text="", icon="FILE")
+            column.label(text=f"{clip.frames:,} frames at {clip.fps:.4g} fps", translate=False)

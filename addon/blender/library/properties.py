@@ -3,7 +3,7 @@
 import bpy
 
 # From 4.5, a path that starts with // is shown as an error unless the property allows it.
-_RELATIVE = {"PATH_SUPPORTS_BLEND_RELATIVE"} if bpy.app.version >= (4, 5) else set()
+RELATIVE = {"PATH_SUPPORTS_BLEND_RELATIVE"} if bpy.app.version >= (4, 5) else set()
 
 
 class LibrarySettings(bpy.types.PropertyGroup):
@@ -12,7 +12,7 @@ class LibrarySettings(bpy.types.PropertyGroup):
         description="File that holds the clips and their labels, created when first needed. "
         "Leave empty to use the default library",
         subtype="FILE_PATH",
-        options=_RELATIVE,
+        options=RELATIVE,
     )
     # By this the library knows the file's actions again after it is saved, renamed or moved.
     file_id: bpy.props.StringProperty(options={"HIDDEN"})

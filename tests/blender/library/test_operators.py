@@ -1,0 +1,220 @@
+import shutil
+import sqlite3
+import threading
+from contextlib import closing
+
+import bpy
+import numpy as np
+import pytest
+
+import kinesphere as ks
+from kinesphere.blender import compat, session
+from kinesphere.blender.library import browser, listing
+from kinesphere.blender.library.background import on_thread
+from kinesphere.blender.transfer.sampling import sample_action
+from kinesphere.blender.transfer.writing import write_action
+from kinesphere.motion import arrays, body
+from kinesphere.progress import Progress, finish
+from tests.library.helpers import copy, labels, named, names, wait_for
+
+ops = bpy.ops.kinesphere
+
+
+@pytest.fixture
+def animated(context, mannequin, clips):
+    context.scene.render.fps = 30
+    for name, clip in [("Walk_Cycle", "walk_1"), ("蹴る", "kick_1")]:
+        write_action(context, mannequin, clips[clip], name)
+    return mannequin
+
+
+@pytest.fixture
+def folder(tmp_path, starter_folder):
+    return copy(starter_folder, tmp_path / "モーション", "kick", "wave")
+
+
+def edit(name):
+    for curve in compat.curves(bpy.data.actions[name], bpy.context.object):
+        if "rotation" in curve.data_path:
+            curve.keyframe_points[0].co.y += 0.1
+
+
+def reopen(path):
+    bpy.ops.wm.open_mainfile(filepath=str(path))
+
+
+def test_all_actions_or_the_active_one_go_in(context, animated):
+    context.scene.frame_set(7)
+    assert ops.index_actions(only_active=True) == {"FINISHED"}
+    assert labels(session.library()) == {"蹴る": "蹴る"}
+    ops.index_actions()
+    assert labels(session.library()) == {"蹴る": "蹴る", "Walk_Cycle": "walk"}
+    assert {clip.label_origin for clip in session.library().clips()} == {"action"}
+    assert (context.scene.frame_current, animated.animation_data.action.name) == (7, "蹴る")
+    sampled = finish(sample_action(context, animated)).clip
+    np.testing.assert_allclose(
+        named(session.library(), "蹴る").load().joints, sampled.joints, atol=3e-4
+    )
+
+
+def test_saving_renaming_and_editing_never_duplicate(animated, tmp_path):
+    def reindex():
+        ops.index_actions()
+        return sorted((c.name, c.label, c.source) for c in session.library().clips())
+
+    ops.index_actions()
+    session.library().relabel(session.library().clips(), "mine")
+    edit("蹴る")
+    first, second, third = (str(tmp_path / f"{n}.blend") for n in range(3))
+    bpy.ops.wm.save_as_mainfile(filepath=first)
+    reopen(first)
+    assert reindex() == [("Walk_Cycle", "mine", first), ("蹴る", "mine", first)]
+    reopen(shutil.move(first, second))
+    edit("蹴る")
+    bpy.data.actions["Walk_Cycle"].name = "Stroll"
+    assert reindex() == [("Stroll", "mine", second), ("蹴る", "mine", second)]
+    bpy.ops.wm.save_as_mainfile(filepath=third)
+    assert reindex() == [("Stroll", "mine", third), ("蹴る", "mine", third)]
+
+
+def test_other_actions_of_the_same_name_are_not_overwritten(animated, tmp_path):
+    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "shot 1.blend"))
+    ops.index_actions(only_active=True)
+    edit("蹴る")
+    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "shot 2.blend"))
+    ops.index_actions(only_active=True)
+    assert names(session.library().clips()) == ["蹴る", "蹴る"]
+
+
+def test_a_files_actions_are_the_same_clips_by_way_of_its_folder(animated, tmp_path):
+    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "hero.blend"))
+    ops.index_actions()
+    ops.index_folder(directory=str(tmp_path))
+    assert sorted(labels(session.library()).values()) == ["walk", "蹴る"]
+    assert len(session.library().clips()) == 2 and not browser.state.skipped
+
+
+def test_an_action_that_cannot_be_sampled_is_named(animated):
+    endless = bpy.data.actions["Walk_Cycle"]
+    for curve in compat.curves(endless, animated):
+        curve.keyframe_points[-1].co.x = 3e6
+    ops.index_actions()
+    assert names(session.library().clips()) == ["蹴る"]
+    assert [skipped.path for skipped in browser.state.skipped] == ["Walk_Cycle"]
+
+
+def test_nothing_to_index_is_explained(mannequin, tmp_path):
+    with pytest.raises(RuntimeError, match="has no action"):
+        ops.index_actions()
+    for directory, words in [
+        ("", "No folder"),
+        (tmp_path, "no motion"),
+        (tmp_path / "a", "no file"),
+    ]:
+        with pytest.raises(RuntimeError, match=words):
+            ops.index_folder(directory=str(directory))
+
+
+def test_a_folder_is_indexed_and_rescanned(context, folder, tmp_path):
+    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "shot.blend"))
+    context.scene.kinesphere.library.path = "//図書館/motion.kinesphere"
+    (folder / "bad.bvh").write_text("HIERARCHY")
+    assert not ops.rescan_library.poll()
+    assert ops.index_folder(directory=f"//{folder.name}", fps=50) == {"FINISHED"}
+    assert (tmp_path / "図書館/motion.kinesphere").exists() and listing.clip_count() == 8
+    assert [skipped.path for skipped in browser.state.skipped] == [str(folder / "bad.bvh")]
+    shutil.copy(folder / "kick/kick_1.bvh", folder / "bad.bvh")
+    ops.rescan_library()
+    assert [clip.fps for clip in browser.state.shown] == [50] * 9 and not browser.state.skipped
+
+
+def test_the_list_is_filtered_relabelled_and_pruned(context, folder):
+    ops.index_folder(directory=str(folder))
+    settings = context.window_manager.kinesphere_clips
+    settings.rows[5].select = True
+    assert browser.selected(context).name == "wave_2"
+    settings.filter = "_2 WAVE"
+    assert names(browser.state.shown) == ["wave_2"] and len(settings.rows) == 1
+    settings.filter = ""
+    ops.relabel_clips(label="a greeting")
+    assert (browser.selected(context).name, settings.index) == ("wave_2", 0)
+    ops.remove_clips()
+    settings.filter = "kick"
+    ops.relabel_clips(label="karate", listed=True)
+    assert sorted(labels(session.library()).values()) == ["karate"] * 4 + ["wave"] * 3
+    ops.remove_clips(listed=True)
+    assert listing.clip_count() == 3 and not ops.remove_clips.poll()
+
+
+def test_the_list_is_not_saved_in_the_file(context, folder, tmp_path):
+    ops.index_folder(directory=str(folder))
+    context.window_manager.kinesphere_clips.filter = "wave_3"
+    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "shot.blend"), compress=False)
+    assert b"wave_3" not in (tmp_path / "shot.blend").read_bytes()
+
+
+def test_a_thumbnail_shows_the_characteristic_pose(context, folder):
+    from kinesphere.keyframes.selection import characteristic_frames
+    from kinesphere.pictures.figure import draw_pose
+
+    ops.index_folder(directory=str(folder))
+    clip, picture = (
+        named(session.library(), "kick_1").load(),
+        browser._draw(browser.selected(context)),
+    )
+    expected = draw_pose(clip.joints[characteristic_frames(clip, 1)[0]], len(picture))
+    assert abs(picture.astype(int) - expected).max() < 9
+
+
+def test_a_clip_whose_source_is_gone_goes_on_the_rig(context, mannequin, folder, clips):
+    context.scene.render.fps = 30
+    ops.index_folder(directory=str(folder))
+    shutil.rmtree(folder)
+    assert ops.apply_clip() == {"FINISHED"} and mannequin.animation_data.action.name == "kick_1"
+    played = finish(sample_action(context, mannequin)).clip
+    rise = [
+        arrays.angle(body.bone_directions(c.joints), body.UP) for c in (played, clips["kick_1"])
+    ]
+    assert np.degrees(abs(rise[0] - rise[1]).max()) < 2
+
+
+def test_asking_about_the_library_creates_nothing_and_never_raises(context, tmp_path):
+    assert not listing.has_clips() and not session.library_path().exists()
+    for data in (b"", b"not a library at all"):
+        session.library_path().write_bytes(data)
+        assert not listing.has_clips() and session.library_path().read_bytes() == data
+    assert "not a Kinesphere library" in listing.summary().problem
+    context.scene.kinesphere.library.path = "~nobody at all/" + "long" * 200
+    assert not listing.has_clips()
+
+
+def test_the_list_follows_another_blender_and_does_not_wait_for_it(context, folder):
+    ops.index_folder(directory=str(folder / "kick"))
+    with ks.Library(session.library_path()) as other:
+        other.add(folder)
+    browser.refresh_soon(context)
+    assert bpy.app.timers.is_registered(browser._refresh_now)
+    with closing(sqlite3.connect(session.library_path())) as other:
+        other.execute("BEGIN EXCLUSIVE")
+        browser.refresh(context)
+        assert (listing.clip_count(), len(browser.state.shown)) == (8, 4)
+    browser.refresh(context)
+    assert len(browser.state.shown) == 8
+    bpy.ops.wm.read_homefile(use_empty=True)
+    assert not bpy.app.timers.is_registered(browser._refresh_now)
+
+
+def test_cancelling_ends_the_work_on_the_thread():
+    ended = threading.Event()
+
+    def endless():
+        try:
+            while True:
+                yield Progress("Working")
+        finally:
+            ended.set()
+
+    steps = on_thread(endless())
+    wait_for(lambda: next(steps).text == "Working")
+    steps.close()
+    assert ended.wait(20)
