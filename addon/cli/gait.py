@@ -101,7 +101,7 @@ def _space_of_files(args: argparse.Namespace) -> GaitSpace:
     from ..gait.sample import Sample
     from ..gait.space import GaitSpace
 
-    files = []
+    files: list[Path] = []
     for path in args.walks:
         if not path.exists():
             raise KinesphereError(f"'{path}' does not exist. Check the path")

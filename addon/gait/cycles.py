@@ -17,6 +17,7 @@ from .spans import Span, facing_forwards, find_spans, step_direction
 _FEWEST_FRAMES = 6
 _DETAIL = 14  # harmonics of a cycle. Faster movement is the sensor's noise.
 _SEAM_REACH = 0.4  # cycles
+_NEAR = SAMPLES / 16
 _SIDEWAYS = np.radians(60)  # between the way a body faces and the way it goes
 
 
@@ -56,7 +57,7 @@ class Walk:
         """The source's fractional frames at samples (n,) of the loop."""
         first, last = self.frames
         shares = (samples + self.phase) / len(self.style)
-        return first + (shares % 1 if abs(self.phase) > SAMPLES / 16 else shares) * (last - first)
+        return first + (shares % 1 if abs(self.phase) > _NEAR else shares) * (last - first)
 
 
 def find_walk(clip: Clip) -> Walk:
@@ -74,8 +75,8 @@ def find_walk(clip: Clip) -> Walk:
                 break  # One heavy cycle does not make a jog a walk.
             try:
                 return _cut(clip, span, leg)
-            except NotAWalkError as reason:
-                reasons.append(str(reason))
+            except NotAWalkError as error:
+                reasons.append(str(error))
     subject = f"'{clip.name}'" if clip.name else "This motion"
     reason = reasons[0] if reasons else "the feet do not take a step each"
     raise KinesphereError(
@@ -102,9 +103,7 @@ def _cut(clip: Clip, span: Span, leg: float) -> Walk:
     motion = loops.smooth(loops.close(motion, _SEAM_REACH / cycles), _DETAIL * cycles, count)
 
     offsets = piece.offsets.astype(float) / leg
-    phase = _left_strike(channels.place_legs(motion, offsets)[:, 1] @ course, cycles)
-    # On a frame of the source, so that factor 1 gives its very poses back.
-    phase = round(phase / count * (last - first)) / (last - first) * count
+    phase = _left_strike(channels.place_legs(motion, offsets)[:, 1] @ course, span)
     motion = loops.at(motion, phase + np.arange(count))
     feet = channels.place_legs(motion, offsets)[:, 1:]
     # On a treadmill or in place, the ground's speed shows only in the feet that stand on it.
@@ -122,7 +121,7 @@ def _cut(clip: Clip, span: Span, leg: float) -> Walk:
         period *= stride / travelled
     else:
         judgement.check_treadmill(speeds, ahead)
-    contacts = _contacts(_ground_speeds(feet, course * stride))
+    contacts = _contacts(feet, course * stride)
     build = channels.build(motion, offsets, contacts[:, 0] * (contacts[:, 1] + 0.01))
     return Walk(
         motion - build,
@@ -187,10 +186,15 @@ def _follow(joints: Array, facing: Array, cycles: int) -> tuple[Array, Array]:
     return heading + np.arctan2(np.cross(nearest, course)[2], nearest @ course), nearest
 
 
-def _left_strike(ankles: Array, cycles: int) -> float:
-    """The sample nearest the start at which the left of ankles (samples, 2) is furthest ahead."""
-    samples = np.arange(-SAMPLES / 2, SAMPLES / 2, 1 / 8)
-    return float(samples[np.argmax(loops.at(ankles[:, 0] - ankles[:, 1], samples))])
+def _left_strike(ankles: Array, span: Span) -> float:
+    """The sample nearest the start at which the left of ankles (samples, 2) is furthest ahead.
+
+    It lies on a frame of the source, so that factor 1 gives those very poses back.
+    """
+    frames = (span.last - span.first) / span.cycles
+    samples = np.arange(-(frames // 2), frames / 2) * SAMPLES / frames
+    strike = float(samples[np.argmax(loops.at(ankles[:, 0] - ankles[:, 1], samples))])
+    return 0.0 if span.from_left_strike and abs(strike) < _NEAR else strike
 
 
 def _ground_speeds(feet: Array, stride: Array) -> Array:
@@ -198,9 +202,11 @@ def _ground_speeds(feet: Array, stride: Array) -> Array:
     return length(loops.step(feet) * SAMPLES + stride) / length(stride)
 
 
-def _contacts(speeds: Array) -> Array:
+def _contacts(feet: Array, stride: Array) -> Array:
     """A foot stands while it is slow, and for a third of each cycle however much it slides."""
-    cycles = loops.smooth(speeds.clip(0, 0.8), 7 * len(speeds) / SAMPLES).reshape(-1, SAMPLES, 2, 2)
-    slow = np.maximum(np.percentile(cycles, 32, axis=1, keepdims=True), 0.1)
-    share = ((slow + 0.25 - cycles) / 0.25).clip(0, 1).reshape(speeds.shape)
+    cycles = len(feet) // SAMPLES
+    speeds = _ground_speeds(loops.smooth(feet, 6 * cycles), stride).reshape(cycles, SAMPLES, 2, 2)
+    slow = np.maximum(np.percentile(speeds, 32, axis=1, keepdims=True), 0.1)
+    excess = np.minimum(speeds - slow, 0.7).reshape(feet.shape[:-1])
+    share = (1 - loops.smooth(excess, 7 * cycles) / 0.25).clip(0, 1)
     return share * share * (3 - 2 * share)

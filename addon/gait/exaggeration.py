@@ -162,7 +162,7 @@ class Exaggerator:
         allowed = np.clip(growth, min(_SHORTEST_STRIDE, usual), longest)
         if allowed == growth:
             return motion
-        swing = (motion - self._captured)[:, LEGS]
+        swing = motion[:, LEGS] - self._captured[:, LEGS]
         motion[:, LEGS] -= (swing - swing.mean(axis=0)) * (growth - allowed) / (growth - 1)
         return motion
 

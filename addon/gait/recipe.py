@@ -67,7 +67,7 @@ def crowd(recipe: Recipe, components: int, count: int, seed: int) -> list[Recipe
     recipes = []
     for _ in range(count):
         arms, legs, trunk, start = random.random(4)
-        scores = random.normal(0, 0.9, components).clip(-2, 2)
+        scores = random.normal(0, 0.9, components).clip(-2, 2).tolist()
         weights = {"arms": arms, "legs": legs, "trunk": trunk}
         recipes.append(replace(recipe, factor=0, components=scores, start=start, **weights))
     return recipes

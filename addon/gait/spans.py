@@ -11,7 +11,8 @@ from ..motion.joints import indices
 from .channels import ANKLES, ELBOWS, KNEES, TOES, WRISTS
 
 _SMALLEST_STEP = 0.12  # leg lengths by which the feet must pass each other
-_TRIED = {2: 12, 1: 2}  # spans of two cycles and of one, which any dance may have by chance
+_BEST, _PARTS = 4, 16
+_LONE = 2  # single cycles to try. Among more, any dance has one that passes for a walk.
 _COMPARED = KNEES + ANKLES + TOES + ELBOWS + WRISTS + indices("neck")
 _SEARCHED_FRAMES = 200
 
@@ -22,6 +23,7 @@ class Span(NamedTuple):
     first: int
     last: int
     cycles: int
+    from_left_strike: bool = False
 
 
 def facing_forwards(vectors: Array, heading: Array) -> Array:
@@ -61,7 +63,8 @@ def find_spans(joints: Array) -> Iterator[Span]:
     left, right = _turning_points(lead, max(_SMALLEST_STEP, 0.2 * np.ptp(lead)))
     yield from _whole_loop(poses, lead)
     for strikes, cycles in (left, 2), (left, 1), (right, 1):
-        yield from _between_strikes(strikes, cycles, poses, lead, heading)[: _TRIED[cycles]]
+        for span in _between_strikes(strikes, cycles, poses, lead, heading):
+            yield span._replace(from_left_strike=strikes is left)
     if len(left) + len(right) <= 3:
         yield from _best_return(poses, lead)
 
@@ -118,7 +121,14 @@ def _between_strikes(
         return float((seam + uneven + turn / 3 + 0.05) / np.ptp(lead[first:last]) ** 2)
 
     runs = [strikes[number : number + cycles + 1] for number in range(len(strikes) - cycles)]
-    return [Span(run[0], run[-1], cycles) for run in sorted(runs, key=fault)]
+    ranked = sorted(runs, key=fault)
+    if cycles == 2:
+        # The best of a long take may all be of running, so each part of it gets a turn.
+        parts = {run[0] * _PARTS // len(lead): run for run in reversed(ranked[_BEST:])}
+        ranked = ranked[:_BEST] + sorted(parts.values(), key=fault)
+    else:
+        del ranked[_LONE:]
+    return [Span(run[0], run[-1], cycles) for run in ranked]
 
 
 def _best_return(poses: Array, lead: Array) -> list[Span]:

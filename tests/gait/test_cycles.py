@@ -43,6 +43,7 @@ def noisy():
         (lambda: walkers.on_treadmill(walk()), 2),
         (amid_standing_and_turning, 2),
         (noisy, 2),
+        (lambda: walkers.joined(walk(RUN, cycles=30), walk(cycles=5)), 2),
         (lambda: walk().cut(28, 28 + 74), 2),
         (lambda: walk().cut(28, 28 + 42), 1),
         (lambda: walk().cut(8, 8 + 37), 1),

@@ -73,6 +73,8 @@ def _add(
             for copy in copies:
                 collection.objects.link(copy)
         scene.collection.children.link(collection)
+        for copy in collection.objects:
+            copy.select_set(False)
     except BaseException:
         bpy.data.batch_remove(made)
         raise

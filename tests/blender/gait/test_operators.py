@@ -119,6 +119,7 @@ def test_nine_copies_walk_side_by_side(context, rig):
     places = [played(obj)[0, 0, 0] for obj in row[::4]]
     assert np.diff(places) == pytest.approx(4 * 0.7 * 1.7, rel=0.1)
     assert (context.object, rig.animation_data.action.name) == (rig, "Stroll")
+    assert context.selected_objects == [rig]
 
 
 def test_a_crowd_has_its_own_meshes_and_walks(context, rig):
@@ -149,3 +150,17 @@ def test_blender_imports_the_bvh(context, tmp_path):
     ks.write_bvh(tmp_path / "walk.bvh", clip)
     bpy.ops.import_anim.bvh(filepath=str(tmp_path / "walk.bvh"))
     assert measures.walk_distance(played(context.object), clip.joints) < 0.2
+
+
+def test_travel_on_the_object_is_kept(context, mannequin):
+    writing.write_action(context, mannequin, walker("usual"), "Stroll", in_place=True)
+    last = int(mannequin.animation_data.action.frame_range[1])
+    for frame in range(1, last + 1):
+        mannequin.location.y = -1.05 * (frame - 1) / 24
+        mannequin.keyframe_insert("location", frame=frame)
+    context.scene.frame_set(40)
+    ops.exaggerate_walk(factor=1)
+    joints = played(mannequin)
+    assert joints[0, 0, :2] == pytest.approx([0, 0], abs=0.06)
+    assert measures.speed(joints, 24) == pytest.approx(1.05, rel=0.03)
+    assert measures.slide(joints) < 0.02
