@@ -15,7 +15,6 @@ from ...progress import Steps, in_thread
 from .. import jobs
 from ..sidebar import active_armature
 from . import markers
-from .browsing import FileJob
 from .properties import Choice, update_overlays
 from .take import FrameRange, poll_take
 
@@ -172,10 +171,11 @@ class KINESPHERE_OT_reduce_action(FrameRange, jobs.Job, bpy.types.Operator):
         self.report({"INFO"}, f"Made the action '{action.name}'")
 
 
-class _Export(FileJob, ExportHelper):
+class _Export(jobs.FileJob, ExportHelper):
     """Mix-in for an operator that saves the last marking."""
 
     panel = PANEL
+    holds_scene = False
 
     @classmethod
     def poll(cls: type[bpy.types.Operator], context: bpy.types.Context) -> bool:

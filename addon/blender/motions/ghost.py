@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from time import monotonic
 from typing import TYPE_CHECKING
 
@@ -22,12 +21,10 @@ _LONGEST = 30  # seconds
 _APART = 0.7  # body heights from the character
 
 
-@dataclass(frozen=True)
 class _Ghost:
-    excerpt: Excerpt
-    clip: Clip  # in the world's coordinates
-    began: float
-    armature: int  # its session_uid
+    def __init__(self, obj: bpy.types.Object, excerpt: Excerpt, in_world: Clip) -> None:
+        self.armature, self.excerpt, self.clip = obj.session_uid, excerpt, in_world
+        self.began = monotonic()
 
 
 _ghost: _Ghost | None = None
@@ -50,7 +47,7 @@ def show(context: bpy.types.Context, obj: bpy.types.Object, excerpt: Excerpt) ->
     beside = sample_pose(context, obj).joints[0, 0] - right * _APART * clip.height
     clip = clip.moved(shift=(beside - clip.joints[0, 0]) * (1, 1, 0))
     hide()
-    _ghost = _Ghost(excerpt, clip, monotonic(), obj.session_uid)
+    _ghost = _Ghost(obj, excerpt, clip)
     overlays.show(_OVERLAY, bpy.types.SpaceView3D, _draw, "POST_VIEW")
     bpy.app.timers.register(_redraw)
 

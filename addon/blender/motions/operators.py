@@ -9,7 +9,6 @@ from bpy.props import FloatProperty, IntProperty, StringProperty
 from ...errors import KinesphereError
 from ...progress import Steps, finish, in_thread
 from .. import jobs, sidebar
-from ..keyframes.browsing import FileJob
 from ..keyframes.take import poll_take, sample_take
 from ..poses.operators import poll_library
 from . import ghost, performing, ranking, results
@@ -35,12 +34,13 @@ class KINESPHERE_OT_search_motion(jobs.Job, bpy.types.Operator):
         yield from ranking.search(sampled.clip)
 
 
-class KINESPHERE_OT_search_motion_file(FileJob, bpy.types.Operator):
+class KINESPHERE_OT_search_motion_file(jobs.FileJob, bpy.types.Operator):
     """Search for the motion in a file: Kinect or MediaPipe joint tracks, BVH, AMC, FBX or glTF"""
 
     bl_idname = "kinesphere.search_motion_file"
     bl_label = "Search from File"
     panel = PANEL
+    holds_scene = False
 
     filepath: StringProperty(name="File", description="A motion file", subtype="FILE_PATH")
     fps: FloatProperty(

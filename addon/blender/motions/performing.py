@@ -6,7 +6,6 @@ A timer does the recording, because it also runs while a tool such as Move has t
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
 from time import monotonic
 from typing import TYPE_CHECKING
 
@@ -24,14 +23,13 @@ _OVERLAY = "motions.perform"
 _INTERVAL = 1 / 40  # seconds
 
 
-@dataclass
 class _Recording:
-    armature: int  # its session_uid
-    begins: float
-    duration: float
-    text: str = ""
-    times: list[float] = field(default_factory=list)
-    poses: list[Clip] = field(default_factory=list)
+    def __init__(self, obj: bpy.types.Object, countdown: float, duration: float) -> None:
+        self.armature = obj.session_uid
+        self.begins, self.duration = monotonic() + countdown, duration
+        self.text = ""
+        self.times: list[float] = []
+        self.poses: list[Clip] = []
 
 
 _recording: _Recording | None = None
@@ -45,7 +43,7 @@ def start(context: bpy.types.Context, obj: bpy.types.Object) -> None:
     stop()
     sample_pose(context, obj)  # A rig that cannot be read fails now, not after the countdown.
     settings, shown.problem = context.scene.kinesphere.motions, ""
-    _recording = _Recording(obj.session_uid, monotonic() + settings.countdown, settings.duration)
+    _recording = _Recording(obj, settings.countdown, settings.duration)
     bpy.app.timers.register(tick)
     overlays.show(_OVERLAY, bpy.types.SpaceView3D, _draw, "POST_PIXEL")
 

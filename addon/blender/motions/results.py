@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -78,12 +77,11 @@ class Proposal(NamedTuple):
     pose: Array
 
 
-@dataclass
 class _Shown:
-    answer: Answer | None = None
-    proposals: list[Proposal] = field(default_factory=list)
-    # Why work that no operator reports on has failed.
-    problem: str = ""
+    def __init__(self) -> None:
+        self.answer: Answer | None = None
+        self.proposals: list[Proposal] = []
+        self.problem = ""  # why work that no operator reports on has failed
 
 
 shown = _Shown()

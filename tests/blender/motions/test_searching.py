@@ -90,7 +90,7 @@ def test_a_run_up_and_a_landing_find_the_cartwheel(library, act, settings):
     act(clip.at(rows))
     ops.add_trust_span()
     ops.search_motion()
-    assert "cartwheel" in labels()
+    assert "cartwheel" in labels()[:3]
 
 
 def test_trusting_nothing_keeps_the_hits_and_says_why(library, act, settings):
