@@ -3,7 +3,7 @@
 import bpy
 
 from . import operators, panel
-from .properties import OVERRIDABLE, KinesphereAction, KinesphereRig
+from .properties import OVERRIDABLE, KinesphereAction, KinesphereRig, keep_overrides
 
 classes = (
     KinesphereRig,
@@ -20,7 +20,9 @@ classes = (
 def register() -> None:
     for owner, group in ((bpy.types.Object, KinesphereRig), (bpy.types.Action, KinesphereAction)):
         owner.kinesphere = bpy.props.PointerProperty(type=group, override=OVERRIDABLE)
+    bpy.app.handlers.save_pre.append(keep_overrides)
 
 
 def unregister() -> None:
+    bpy.app.handlers.save_pre.remove(keep_overrides)
     del bpy.types.Object.kinesphere, bpy.types.Action.kinesphere

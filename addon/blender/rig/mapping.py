@@ -61,7 +61,8 @@ def store(obj: bpy.types.Object, names: NamedMap) -> None:
 
 def problem(obj: bpy.types.Object, names: NamedMap) -> str:
     """What is wrong with a map and what to do about it, or ''."""
-    bones, joint_of = obj.data.bones, {}
+    bones = obj.data.bones
+    joint_of: dict[str, str] = {}
     for joint, name in names.items():
         if name not in bones:
             return f"There is no bone '{name}' for the {title(joint)}. Choose another"

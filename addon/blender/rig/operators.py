@@ -22,7 +22,7 @@ class KINESPHERE_OT_detect_rig(_OnArmature, bpy.types.Operator):
     bl_options = {"REGISTER", "UNDO"}
 
     def run(self: bpy.types.Operator, context: bpy.types.Context) -> None:
-        obj = sidebar.active_armature(context)
+        obj: bpy.types.Object = sidebar.active_armature(context)
         names = mapping.detect(context, obj)
         mapping.store(obj, names)
         origin = " from a preset" if obj.kinesphere.has_preset else ""
@@ -36,7 +36,7 @@ class KINESPHERE_OT_swap_rig_sides(_OnArmature, bpy.types.Operator):
     bl_options = {"REGISTER", "UNDO"}
 
     def run(self, context: bpy.types.Context) -> None:
-        obj = sidebar.active_armature(context)
+        obj: bpy.types.Object = sidebar.active_armature(context)
         names = mapping.stored(obj) or mapping.bone_map(context, obj)
         mapping.store(obj, {opposite(joint): name for joint, name in names.items()})
 
@@ -47,7 +47,7 @@ class KINESPHERE_OT_save_rig_preset(_OnArmature, bpy.types.Operator):
     bl_description = "Use this bone map for every rig of this kind that is detected from now on"
 
     def run(self: bpy.types.Operator, context: bpy.types.Context) -> None:
-        obj = sidebar.active_armature(context)
+        obj: bpy.types.Object = sidebar.active_armature(context)
         presets.save(obj, mapping.bone_map(context, obj), presets.folder())
         obj.kinesphere.has_preset = True
         self.report({"INFO"}, f"Rigs like '{obj.name}' will be given this map")
@@ -59,7 +59,7 @@ class KINESPHERE_OT_remove_rig_preset(_OnArmature, bpy.types.Operator):
     bl_description = "Delete the preset for rigs of this kind. This rig keeps its map"
 
     def run(self: bpy.types.Operator, context: bpy.types.Context) -> None:
-        obj = sidebar.active_armature(context)
+        obj: bpy.types.Object = sidebar.active_armature(context)
         presets.remove(obj, presets.folder())
         obj.kinesphere.has_preset = False
         self.report({"INFO"}, f"Rigs like '{obj.name}' will be detected from their bones")

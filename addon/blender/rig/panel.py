@@ -73,7 +73,8 @@ class KINESPHERE_PT_rig_map(sidebar.ClosedPanel, bpy.types.Panel):
         return obj is not None and obj.mode != "EDIT"
 
     def draw(self, context: bpy.types.Context) -> None:
-        layout, obj = self.layout, sidebar.active_armature(context)
+        layout = self.layout
+        obj: bpy.types.Object = sidebar.active_armature(context)
         is_locked = obj.kinesphere.is_property_readonly("hips")
         if is_locked:
             sidebar.hint(layout, context, "Linked. To edit the map, make an editable override")

@@ -44,3 +44,19 @@ class KinesphereAction(bpy.types.PropertyGroup):
         options=set(),
         override=OVERRIDABLE,
     )
+
+
+@bpy.app.handlers.persistent
+def keep_overrides(*_: object) -> None:
+    """Before saving, make Blender record our properties on overrides one by one.
+
+    Where the linked original lacks the group, Blender 5 records the group as a whole, and cannot
+    load that again.
+    """
+    for data in (*bpy.data.objects, *bpy.data.actions):
+        override = data.override_library
+        if override and override.reference and data.is_property_set("kinesphere"):
+            _group = override.reference.kinesphere  # Reading it makes it.
+            for whole in [each for each in override.properties if each.rna_path == "kinesphere"]:
+                override.properties.remove(whole)
+            override.operations_update()

@@ -182,9 +182,10 @@ def _tips(tree: Tree, ends: Array, lengths: Array, kind: _Kind) -> Array:
 
 def _as_kind(tree: Tree, chains: _Chains, kind: _Kind) -> _Chains:
     """The chains that make the best arms, or the best legs."""
-    bones, segments, costs = chains
+    bones, segments, _ = chains
     ends, lengths = bones[:, 2], np.maximum(segments.sum(axis=1), TINY)
-    costs = costs + _unlike(segments[:, 1] / np.maximum(segments[:, 0], TINY), kind.lower, 0.17)
+    costs = _unlike(segments[:, 1] / np.maximum(segments[:, 0], TINY), kind.lower, 0.17)
+    costs += chains.costs
     # A stub that carries nothing is more likely a heel or a marker.
     stubs = 1 - 3 * np.minimum(length(tree.tails - tree.rest)[ends] / lengths, 0.25)
     costs += (0.3 + 0.6 * stubs) * (tree.size[ends] == 1) - 0.3 * tree.turns[ends]

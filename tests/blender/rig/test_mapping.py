@@ -146,10 +146,12 @@ def test_an_overridden_rig_keeps_its_corrections(context, linked, tmp_path):
     mapping.bone_map(context, obj)
     assert not obj.kinesphere.is_property_readonly("chest")
     obj.kinesphere.chest = "Spine3"
-    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "shot.blend"))
-    bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "shot.blend"))
-    (obj,) = (obj for obj in bpy.data.objects if obj.override_library)
-    assert (obj.kinesphere.chest, obj.kinesphere.l_wrist) == ("Spine3", "LeftHand")
+    obj.override_library.operations_update()  # As any undo step does.
+    for _ in range(3):
+        bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "shot.blend"))
+        bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "shot.blend"))
+        (obj,) = (obj for obj in bpy.data.objects if obj.override_library)
+        assert (obj.kinesphere.chest, obj.kinesphere.l_wrist) == ("Spine3", "LeftHand")
 
 
 @pytest.fixture
