@@ -10,7 +10,7 @@ from ...errors import KinesphereError
 from ...progress import Steps
 from .. import jobs, session
 from ..library.background import on_thread
-from ..poses.operators import poll_library
+from ..library.listing import poll_library
 from . import ranking
 from .results import Proposal, shown
 

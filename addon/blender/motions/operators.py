@@ -10,7 +10,7 @@ from ...errors import KinesphereError
 from ...progress import Steps, finish, in_thread
 from .. import jobs, sidebar
 from ..keyframes.take import poll_take, sample_take
-from ..poses.operators import poll_library
+from ..library.listing import poll_library
 from . import ghost, performing, ranking, results
 from .properties import Applying
 
