@@ -47,6 +47,12 @@ def main(
     except MemoryError:
         print(f"{program}: error: Out of memory. Close other programs", file=sys.stderr)
         return 1
+    except Exception as error:
+        if sys.flags.dev_mode:
+            raise
+        advice = "Please report it, with the traceback that PYTHONDEVMODE=1 gives"
+        print(f"{program}: unexpected error: {error!r}. {advice}", file=sys.stderr)
+        return 1
     except KeyboardInterrupt:
         print(f"{program}: interrupted", file=sys.stderr)
         return 130

@@ -106,6 +106,12 @@ class Database:
         with self._lock, self._explaining():
             return self._connection.execute(query, [_storable(v) for v in values]).fetchall()
 
+    def stored_path(self, value: object) -> str:
+        """A path from a row. One that is not valid Unicode is stored as bytes."""
+        if not isinstance(value, str | bytes):
+            raise self.damaged("a path is not text")
+        return os.fsdecode(value)
+
     @contextmanager
     def writing(self, patience: float | None = None) -> Iterator[None]:
         """A transaction: all of it reaches the file, or none."""
@@ -214,7 +220,7 @@ class Database:
 
 
 def _storable(value: object) -> object:
-    """A file name that is not valid Unicode goes in as bytes. os.fsdecode brings it back."""
+    """A file name that is not valid Unicode goes in as bytes."""
     if isinstance(value, str) and not value.isascii():
         try:
             value.encode()

@@ -57,11 +57,11 @@ class KnownFile:
 def known_files(db: Database) -> dict[str, KnownFile]:
     """Every file that has been read, by source."""
     rows = db.rows("SELECT path, stamp, options, problem FROM files")
-    files = {os.fsdecode(path): KnownFile(*rest) for path, *rest in rows}
+    files = {db.stored_path(path): KnownFile(*rest) for path, *rest in rows}
     for source, number, key, sound, removed, text, origin in db.rows(
         "SELECT source, id, key, digest != '', removed, default_label, default_origin FROM clips"
     ):
-        if file := files.get(os.fsdecode(source)):
+        if file := files.get(db.stored_path(source)):
             file.clips.append(KnownClip(number, key, sound, removed, Label(text, origin)))
     return files
 
@@ -119,7 +119,7 @@ def _follow_move(db: Database, source: str, digest: str) -> bool:
     twins = db.rows(
         "SELECT path FROM files WHERE digest = ? AND path IN (SELECT source FROM clips)", digest
     )
-    left = [old for (path,) in twins if _has_left(old := os.fsdecode(path), source)]
+    left = [old for (path,) in twins if _has_left(old := db.stored_path(path), source)]
     if not left:
         return False
     old = max(left, key=lambda path: _shared_ending(path, source))

@@ -6,6 +6,8 @@ import json
 import threading
 import zlib
 from collections.abc import Callable, Iterable
+from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -101,6 +103,6 @@ def _digest(path: Path) -> str:
             size += file.seek(0, 2)
             file.seek(0)
             # A file of many gigabytes is refused by its reader, and should be at once.
-            for _ in range(64):
-                checksum = zlib.crc32(file.read(1 << 20), checksum)
+            for chunk in islice(iter(partial(file.read, 1 << 20), b""), 64):
+                checksum = zlib.crc32(chunk, checksum)
     return f"{size}:{checksum:08x}"

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import os
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -20,7 +19,7 @@ class Roots:
         self._db = db
         try:
             self._options: dict[str, Options] = {
-                os.fsdecode(path): dict(json.loads(options))
+                db.stored_path(path): dict(json.loads(options))
                 for path, options in db.rows("SELECT path, options FROM roots ORDER BY path")
             }
         except (TypeError, ValueError) as error:

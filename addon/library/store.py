@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import os
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from numbers import Integral
@@ -64,14 +63,14 @@ class Store:
                 "iif(user_label IS NULL, default_origin, 'user'), frames, fps, start "
                 "FROM clips WHERE NOT removed ORDER BY id"
             )
-            load = self._load
-            try:
-                entries = {
-                    number: Entry(number, name, os.fsdecode(source), *rest, load)  # type: ignore[call-arg]
-                    for number, name, source, *rest in rows
-                }
-            except TypeError as error:
-                raise self.database.damaged("a clip has no source") from error
+            path, entries = self.database.stored_path, {}
+            for number, name, source, label, origin, frames, fps, start in rows:
+                kinds = tuple(map(type, (name, label, frames, fps, start)))
+                if kinds != (str, str, int, float, int) or fps <= 0:
+                    raise self.database.damaged(f"clip {number} is unreadable")
+                entries[number] = Entry(
+                    number, name, path(source), label, origin, frames, fps, start, self._load
+                )
             self._listed = revision, entries
         return self._listed[1]
 

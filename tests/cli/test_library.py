@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -131,3 +132,14 @@ def test_a_terminal_shows_progress_and_ctrl_c_interrupts(tmp_path, starter_folde
     os.close(screen)
     assert process.returncode == 130
     assert rest.endswith(b"\rkinesphere: interrupted\r\n") and b"Traceback" not in rest
+
+
+def test_the_manual_names_every_verb_and_option_and_its_examples_run(run, starter_folder):
+    page = (Path(__file__).parents[2] / "docs/command-line.md").read_text("utf-8")
+    verbs = re.findall(r"^    ([a-z-]+)", run("--help")[1], re.MULTILINE)
+    options = {o for verb in verbs for o in re.findall(r"--[a-z-]+", run(verb, "--help")[1])}
+    assert set(re.findall(r"^\| `([a-z][a-z-]+)", page, re.MULTILINE)) == set(verbs)
+    assert set(re.findall(r"--[a-z][a-z-]+", page)) == options
+    copy(starter_folder, Path("mocap"), "run", "dance", "walk")
+    examples = re.findall(r"^kinesphere (.*)", page, re.MULTILINE)
+    assert [run(*line.split())[::2] for line in examples] == [(0, "")] * 5

@@ -67,6 +67,12 @@ def test_a_cut_off_library_is_left_alone(path):
     assert_refused(path, "damaged")
 
 
+@pytest.mark.parametrize("change", ["fps = 0", "frames = 'many'", "name = X'00'"])
+def test_a_garbled_clip_is_explained(path, change):
+    run_sql(path, f"UPDATE clips SET {change} WHERE id = 2")
+    assert_refused(path, "damaged")
+
+
 def test_broken_pages_are_found_before_writing(path):
     with closing(sqlite3.connect(path)) as connection:
         [(page,)] = connection.execute("SELECT rootpage FROM sqlite_master WHERE name = 'motion'")

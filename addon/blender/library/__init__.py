@@ -2,7 +2,7 @@
 
 import bpy
 
-from . import actions, browser, clips, operators, panel, properties
+from . import browser, clips, operators, panel, properties
 
 Settings = properties.LibrarySettings
 
@@ -33,6 +33,4 @@ def unregister() -> None:
     del bpy.types.WindowManager.kinesphere_clips
 
 
-def reset() -> None:
-    actions.forget_file()
-    browser.reset()
+reset = browser.reset

@@ -5,32 +5,26 @@ from __future__ import annotations
 import os
 from collections.abc import Sequence
 from contextlib import closing
-from typing import TYPE_CHECKING, TypeVar
+from typing import TypeVar
 
 import bpy
 
 from ...errors import KinesphereError
+from ...library.entries import Report, Skipped
 from ...progress import Progress, Steps
 from .. import session
+from ..rig.mapping import bone_map
+from ..transfer.sampling import sample_action
 from .background import on_thread
-
-if TYPE_CHECKING:
-    from ...library.entries import Report
+from .browser import state
 
 T = TypeVar("T")
-
-# Held here too, as undo can take the identity out of the scene again.
-_file_id = ""
 
 
 def index(
     context: bpy.types.Context, obj: bpy.types.Object, actions: Sequence[bpy.types.Action]
 ) -> Steps[Report]:
     """Sample actions on an armature and store each. One that cannot be sampled is skipped."""
-    from ...library.entries import Report, Skipped
-    from ..rig.mapping import bone_map
-    from ..transfer.sampling import sample_action
-
     bone_map(context, obj)  # A rig that is no humanoid is one error, not one for each action.
     library, report = session.library(), Report()
     source = bpy.data.filepath and os.path.realpath(bpy.data.filepath)
@@ -49,17 +43,11 @@ def index(
     return report
 
 
-def forget_file() -> None:
-    global _file_id
-    _file_id = ""
-
-
 def _identify_file(scene: bpy.types.Scene) -> str:
-    global _file_id
     stored = (each.kinesphere.library.file_id for each in bpy.data.scenes if not each.library)
-    _file_id = _file_id or next(filter(None, stored), os.urandom(8).hex())
-    scene.kinesphere.library.file_id = _file_id
-    return _file_id
+    state.file_id = state.file_id or next(filter(None, stored), os.urandom(8).hex())
+    scene.kinesphere.library.file_id = state.file_id
+    return state.file_id
 
 
 def _showing(progress: Progress, steps: Steps[T]) -> Steps[T]:

@@ -7,15 +7,12 @@ no file saves, and each visible row looks its clip up here.
 from __future__ import annotations
 
 from contextlib import closing, suppress
-from dataclasses import dataclass, field
-from operator import attrgetter
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import bpy
 
 from ...errors import KinesphereError
-from ...library.labels import printable
 from .. import overlays, previews
 from . import listing
 
@@ -27,17 +24,18 @@ _THUMBNAIL_SIZE = 96  # pixels
 _DELAY = 1e-4  # seconds for each clip, so that a long list is not rebuilt for every commit
 
 
-@dataclass
 class _State:
     """The entries only describe clips: to load one, look its id up in the session's library."""
 
-    revision: object = None
-    path: Path | None = None
-    clips: list[Entry] = field(default_factory=list)
-    texts: dict[int, str] = field(default_factory=dict)
-    shown: list[Entry] = field(default_factory=list)
-    confirmed: list[Entry] = field(default_factory=list)  # for removal
-    skipped: list[Skipped] = field(default_factory=list)
+    def __init__(self) -> None:
+        self.revision: object = None
+        self.path: Path | None = None
+        self.clips: list[Entry] = []
+        self.texts: dict[int, str] = {}
+        self.shown: list[Entry] = []
+        self.confirmed: list[Entry] = []  # for removal
+        self.skipped: list[Skipped] = []
+        self.file_id = ""  # as in the scene, from where undo can take it
 
 
 state = _State()
@@ -64,6 +62,8 @@ class ClipRow(bpy.types.PropertyGroup):
 
 
 def _source(_self: ClipList) -> str:
+    from ...library.labels import printable
+
     clip = selected(bpy.context)
     return printable(clip.source) if clip else ""
 
@@ -97,7 +97,7 @@ def refresh(context: bpy.types.Context) -> None:
     """Make the list agree with the library, unless that is busy. Not for draw code."""
     if not _is_stale(context):
         return
-    summary, clips = listing.summary(), []
+    revision, summary, clips = listing.revision(), listing.summary(), []
     if summary.path and summary.clips:
         from ...library.store import Store
 
@@ -106,7 +106,7 @@ def refresh(context: bpy.types.Context) -> None:
                 clips = list(store.entries().values())
         except KinesphereError:
             return
-    state.revision, state.path, state.clips, state.texts = summary[:2], summary.path, clips, {}
+    state.revision, state.path, state.clips, state.texts = revision, summary.path, clips, {}
     _show(context.window_manager.kinesphere_clips)
 
 
@@ -158,7 +158,7 @@ def _show(settings: ClipList) -> None:
     else:
         shown = sorted(shown, key=lambda clip: clip.name.casefold())
         if settings.order == "LABEL":
-            shown.sort(key=attrgetter("label"))
+            shown.sort(key=lambda clip: clip.label)
     state.shown = shown
     if len(settings.rows) > len(shown):
         settings.rows.clear()

@@ -46,8 +46,7 @@ class _OnClips:
 
 
 def _poll_clips(operator: type[bpy.types.Operator], context: bpy.types.Context) -> bool:
-    if not listing.has_clips():
-        operator.poll_message_set("The library has no clips")
+    if not listing.poll_library(operator):
         return False
     if context.window_manager.kinesphere_clips.filter and not browser.state.shown:
         operator.poll_message_set("No clip passes the filter")

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import time
-from contextlib import closing
 from pathlib import Path
-from typing import NamedTuple
+
+import bpy
 
 from ...errors import KinesphereError
 from .. import session
@@ -14,13 +14,13 @@ from .. import session
 _UNSETTLED = 2.0  # seconds
 
 
-class Summary(NamedTuple):
+class Summary:
     """A library at a glance. problem says why it cannot be used, if it cannot."""
 
-    path: Path | None = None
-    revision: int = 0
-    clips: int = 0
-    problem: str = ""
+    def __init__(
+        self, path: Path | None = None, revision: int = 0, clips: int = 0, problem: str = ""
+    ) -> None:
+        self.path, self.revision, self.clips, self.problem = path, revision, clips, problem
 
 
 _seen: tuple[object, Summary] = None, Summary()
@@ -30,13 +30,19 @@ def has_clips() -> bool:
     return summary().clips > 0
 
 
-def clip_count() -> int:
-    return summary().clips
+def poll_library(operator: type[bpy.types.Operator]) -> bool:
+    """Whether there are clips to work on. If not, the disabled button says why."""
+    library = summary()
+    if not library.clips:
+        empty = "The library is empty. Index some motion in the Library panel"
+        operator.poll_message_set(library.problem or empty)
+    return library.clips > 0
 
 
 def revision() -> object:
     """A value that changes when the clips, their labels or the library in use do."""
-    return summary()[:2]
+    library = summary()
+    return library.path, library.revision
 
 
 def summary() -> Summary:
@@ -63,6 +69,8 @@ def summary() -> Summary:
 
 
 def _read(path: Path, last: Summary) -> Summary:
+    from contextlib import closing
+
     from ...library.database import Database
 
     with closing(Database(path, glance=True)) as db:

@@ -11,7 +11,7 @@ import bpy
 from ...errors import KinesphereError
 from ...progress import Steps, in_thread
 from .. import jobs, session, sidebar
-from . import actions, browser, listing
+from . import browser, listing
 from .background import on_thread
 from .properties import RELATIVE
 
@@ -71,6 +71,7 @@ class KINESPHERE_OT_index_actions(_Indexing, bpy.types.Operator):
 
     def steps(self, context: bpy.types.Context) -> Steps[None]:
         from ..transfer.sampling import actions_of
+        from . import actions
 
         obj = sidebar.active_armature(context)
         assert obj
@@ -83,7 +84,7 @@ class KINESPHERE_OT_index_actions(_Indexing, bpy.types.Operator):
         self.conclude((yield from actions.index(context, obj, chosen)))
 
 
-class KINESPHERE_OT_index_folder(_Indexing, bpy.types.Operator):
+class KINESPHERE_OT_index_folder(_Indexing, jobs.FileJob, bpy.types.Operator):
     bl_idname = "kinesphere.index_folder"
     bl_label = "Index Folder"
     bl_description = (
@@ -91,6 +92,7 @@ class KINESPHERE_OT_index_folder(_Indexing, bpy.types.Operator):
         "tracks, FBX, glTF, VRM and .blend"
     )
     holds_scene = False
+    path_property = "directory"
 
     directory: bpy.props.StringProperty(
         name="Folder",
@@ -128,19 +130,6 @@ class KINESPHERE_OT_index_folder(_Indexing, bpy.types.Operator):
         ],
         options={"SKIP_SAVE"},
     )
-
-    def invoke(self, context: bpy.types.Context, _event: bpy.types.Event) -> set[str]:
-        if self.properties.is_property_set("directory", ghost=False):
-            return self.start(context)
-        self._browsing = True
-        context.window_manager.fileselect_add(self)
-        return {"RUNNING_MODAL"}
-
-    def execute(self, context: bpy.types.Context) -> set[str]:
-        if getattr(self, "_browsing", False):
-            self._browsing = False
-            return self.start(context)
-        return super().execute(context)
 
     def steps(self, _context: bpy.types.Context) -> Steps[None]:
         if not self.directory:

@@ -6,7 +6,6 @@ from pathlib import PurePath
 
 import bpy
 
-from ...library.labels import printable
 from .. import jobs, sidebar
 from . import browser, clips, listing
 from .operators import PANEL
@@ -125,6 +124,8 @@ class KINESPHERE_PT_library_skipped(sidebar.Panel, bpy.types.Panel):
         return bool(browser.state.skipped)
 
     def draw(self, context: bpy.types.Context) -> None:
+        from ...library.labels import printable
+
         skipped = browser.state.skipped
         for each in skipped[:_NAMED]:
             column = self.layout.column(align=True)

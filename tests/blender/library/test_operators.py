@@ -121,7 +121,7 @@ def test_a_folder_is_indexed_and_rescanned(context, folder, tmp_path):
     (folder / "bad.bvh").write_text("HIERARCHY")
     assert not ops.rescan_library.poll()
     assert ops.index_folder(directory=f"//{folder.name}", fps=50) == {"FINISHED"}
-    assert (tmp_path / "図書館/motion.kinesphere").exists() and listing.clip_count() == 8
+    assert (tmp_path / "図書館/motion.kinesphere").exists() and listing.summary().clips == 8
     assert [skipped.path for skipped in browser.state.skipped] == [str(folder / "bad.bvh")]
     shutil.copy(folder / "kick/kick_1.bvh", folder / "bad.bvh")
     ops.rescan_library()
@@ -143,7 +143,7 @@ def test_the_list_is_filtered_relabelled_and_pruned(context, folder):
     ops.relabel_clips(label="karate", listed=True)
     assert sorted(labels(session.library()).values()) == ["karate"] * 4 + ["wave"] * 3
     ops.remove_clips(listed=True)
-    assert listing.clip_count() == 3 and not ops.remove_clips.poll()
+    assert listing.summary().clips == 3 and not ops.remove_clips.poll()
 
 
 def test_the_list_is_not_saved_in_the_file(context, folder, tmp_path):
@@ -197,7 +197,7 @@ def test_the_list_follows_another_blender_and_does_not_wait_for_it(context, fold
     with closing(sqlite3.connect(session.library_path())) as other:
         other.execute("BEGIN EXCLUSIVE")
         browser.refresh(context)
-        assert (listing.clip_count(), len(browser.state.shown)) == (8, 4)
+        assert (listing.summary().clips, len(browser.state.shown)) == (8, 4)
     browser.refresh(context)
     assert len(browser.state.shown) == 8
     bpy.ops.wm.read_homefile(use_empty=True)
