@@ -17,7 +17,7 @@ from ..poses import order, samples, tree
 from ..poses.closest import Grove
 from ..progress import Progress, Steps
 from .entries import Entry
-from .store import Derivation, Store
+from .store import Derivation, Revision, Store
 
 SAMPLES = Derivation("poses", samples.VERSION, samples.sample_poses)
 # Not made while indexing: it takes longer than all the rest, and few use it.
@@ -25,7 +25,7 @@ _CODES = Derivation("joint order", order.VERSION, order.code_poses)
 
 _PREFIX = "poses/"
 _VERSION = 100 * samples.VERSION + tree.VERSION
-_MOST_SECONDS = 8 * 3600  # of motion in one tree, which bounds the memory that growing it takes
+_MOST_SECONDS = 20 * 3600  # of motion in one tree, which bounds the memory that growing it takes
 _MERGED = 2  # a new tree takes in those up to this many times its size
 _LEAST_LEFT = 0.6  # the share of a tree's clips below which it is grown again
 _BATCH = 32  # clips coded in one step
@@ -45,13 +45,13 @@ class PoseIndex:
         self._store = store
         self._lock = threading.Lock()
         self._trees: dict[str, _Stored] = {}
-        self._grove: tuple[int | None, Entries, Grove] = None, {}, Grove([], [])
+        self._grove: tuple[Revision | None, Entries, Grove] = None, {}, Grove([], [])
         self._coded: dict[int, Arrays] = {}
-        self._codes: tuple[int | None, Entries, order.Codes | None] = None, {}, None
+        self._codes: tuple[Revision | None, Entries, order.Codes | None] = None, {}, None
 
     def grove(self) -> Steps[tuple[Entries, Grove]]:
         """The clips as they now are, and their trees."""
-        revision = self._store.revision().clips
+        revision = self._store.revision()
         while self._grove[0] != revision:
             yield Progress("Grouping poses")
             # Held for one tree at a time, so that an abandoned generator keeps no one waiting.
@@ -61,7 +61,7 @@ class PoseIndex:
 
     def codes(self) -> Steps[tuple[Entries, order.Codes | None]]:
         """The clips as they now are, and their joint-order codes if there are any."""
-        revision = self._store.revision().clips
+        revision = self._store.revision()
         if self._codes[0] != revision:
             entries = self._store.entries()
             coded = {clip: arrays for clip, arrays in self._coded.items() if clip in entries}
@@ -73,7 +73,7 @@ class PoseIndex:
             self._codes = revision, entries, order.Codes.join(coded) if coded else None
         return self._codes[1:]
 
-    def _update_a_tree(self, revision: int) -> None:
+    def _update_a_tree(self, revision: Revision) -> None:
         """Grow one of the trees that are missing, or finish if none is."""
         entries, names = self._store.entries(), self._store.cache_names(_PREFIX)
         trees = _worth_keeping(self._trees | dict(self._read(names)), entries)

@@ -8,18 +8,20 @@ import numpy as np
 from ..motion.arrays import Array
 from ..motion.views import View
 from . import figure
-from .fitting import Fitter
+from .fitting import Fitter, Views
 from .matches import Match, RateOf, same_moment
 from .query import Query
 from .ranking import rank
 from .samples import Poses
-from .tree import Groups, Tree
+from .tree import BYTE, Groups, Tree
 
-_SCANNED = 2000  # leaves, and then poses, that are looked at
-_CANDIDATES = 300
+_SCANNED = 1200  # leaves, and then poses, that are looked at
+_LEAVES_PER_POSE = 1.5
+_MOST_HELD = 20_000  # poses of one take past which other takes are still looked for
+_CANDIDATES = 240
 _CANDIDATES_PER_HIT = 20
 _CROWD = 20  # candidates from one clip at which its next must fit twice as well
-_BENEFIT = 0.3  # of the doubt, in radii, for a group whose poses lie far from its centre
+_BENEFIT = 0.15  # of the doubt, in radii, for a group whose poses lie far from its centre
 _CHUNK = 512  # poses scanned at a time, which keeps the work in the processor's cache
 
 
@@ -42,30 +44,39 @@ def closest_poses(
     """The poses most like the query, best first. breadth multiplies how many are looked at."""
     if not query.points.any():
         return _any_poses(grove, limit, rate_of)
+    # Once glibc has seen so large a block freed, it keeps our smaller ones instead of handing them
+    # back to the system after every step, which costs a third of a query's time in page faults.
+    np.empty(2**22, np.uint8)
     fitters = [Fitter(side, pitch) for side in (query, query.mirrored())[: 1 + mirror]]
     wanted = max(_CANDIDATES, _CANDIDATES_PER_HIT * limit)
     total = sum(len(present) for present in grove.present)
+    scanned = max(_SCANNED * breadth, 2 * wanted)
     while True:
-        scanned = max(_SCANNED * breadth, 2 * wanted)
         found = [_descend(grove, fitter, scanned) for fitter in fitters]
-        misfits = np.concatenate([*map(_scan_poses, fitters, found)])
-        poses = Poses.join(found)
-        rows = _uncrowded(misfits, poses.clips, wanted)
-        mirrored = rows >= len(found[0].clips)
+        poses = Poses.join(some for some, _ in found)
+        rows = _uncrowded(np.concatenate([misfits for _, misfits in found]), poses.clips, wanted)
+        mirrored = rows >= len(found[0][1])
         matches = rank(query, fitters[0], poses.take(rows), mirrored, limit, rate_of)
-        if len(matches) == limit or wanted >= total * len(fitters):
+        is_swamped = scanned < min(total, _MOST_HELD) and len(np.unique(poses.clips)) == 1
+        if (len(matches) == limit and not is_swamped) or wanted >= total * len(fitters):
             return matches
-        # The candidates were too few moments, or of clips that have been removed.
-        wanted *= 4
+        # The poses were of removed clips, of too few moments, or all of one take that holds still.
+        scanned *= 4
+        wanted *= 1 if is_swamped else 4
 
 
-def _descend(grove: Grove, fitter: Fitter, scanned: int) -> Poses:
-    """About so many poses, from the likeliest leaves."""
-    trees = grove.trees
+def _descend(grove: Grove, fitter: Fitter, scanned: int) -> tuple[Poses, Array]:
+    """About so many poses from the likeliest leaves, and their misfits (n,)."""
+    trees, views = grove.trees, None
     rows = [np.arange(len(tree.branches.radii)) for tree in trees]
-    rows = _open_best([tree.branches for tree in trees], rows, fitter, scanned)
-    rows = _open_best([tree.leaves for tree in trees], rows, fitter, scanned)
-    return _present(grove, rows)
+    for levels, room in [
+        ([tree.branches for tree in trees], _LEAVES_PER_POSE * scanned),
+        ([tree.leaves for tree in trees], scanned),
+    ]:
+        rows, views = _open_best(levels, rows, fitter, views, room)
+    poses = _present(grove, rows)
+    chunks = (figure.directions(figure.spread(bones)) for bones in _chunks(poses.bones))
+    return poses, np.concatenate([[], *(fitter.scan(c, views) for c in chunks)])
 
 
 def _present(grove: Grove, rows: list[Array]) -> Poses:
@@ -73,25 +84,24 @@ def _present(grove: Grove, rows: list[Array]) -> Poses:
     return Poses.join(tree.poses.take(some[present[some]]) for tree, present, some in parts)
 
 
-def _scan_poses(fitter: Fitter, poses: Poses) -> Array:
-    chunks = (figure.directions(figure.spread(bones)) for bones in _chunks(poses.bones))
-    return np.concatenate([[], *map(fitter.scan, chunks)])
-
-
-def _open_best(levels: list[Groups], rows: list[Array], fitter: Fitter, room: int) -> list[Array]:
-    """For each tree, the members of the best of some groups, until all trees' fill the room."""
+def _open_best(
+    levels: list[Groups], rows: list[Array], fitter: Fitter, views: Views | None, room: float
+) -> tuple[list[Array], Views | None]:
+    """Each tree's members of the best groups, until they fill the room, and the views they need."""
     sizes = np.concatenate(
         [g.starts[r + 1] - g.starts[r] for g, r in zip(levels, rows, strict=True)]
     )
     opened = np.ones(len(sizes), bool)
     if sizes.sum() > room:
         centres = _gather([level.centres for level in levels], rows)
-        misfits = np.concatenate([fitter.scan(figure.spread(some)) for some in _chunks(centres)])
+        chunks = (figure.spread(some) / BYTE for some in _chunks(centres))
+        misfits = np.concatenate([fitter.scan(chunk, views) for chunk in chunks])
         radii = _gather([level.radii for level in levels], rows)
         order = np.argsort(np.sqrt(misfits.clip(0)) - _BENEFIT * radii)
         opened[order] = np.cumsum(sizes[order]) - sizes[order] < room
-    by_tree = np.split(opened, np.cumsum([len(some) for some in rows]))
-    return [level.members(r[o]) for level, r, o in zip(levels, rows, by_tree[:-1], strict=True)]
+        views = views or fitter.views_for(figure.spread(centres[opened]) / BYTE)
+    by_tree = np.split(opened, np.cumsum([len(some) for some in rows]))[:-1]
+    return [g.members(r[o]) for g, r, o in zip(levels, rows, by_tree, strict=True)], views
 
 
 def _gather(arrays: list[Array], rows: list[Array]) -> Array:

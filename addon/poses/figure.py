@@ -30,6 +30,8 @@ LINES = (
     *_both_sides(_EXTREMITIES),
 )
 MAIN_LINES = 9
+# The radians by which each line typically differs between poses that people would call the same.
+SWAY = np.array([0.08, *[0.14, 0.2, 0.1, 0.13] * 2, 0.18, 0.12, 0.35, 0.35, *[0.5, 0.45] * 2], "f4")
 _TRUNK, _SHOULDERS, _HIPS = 0, 9, 10
 STARTS, ENDS = (np.array([INDEX[name] for name in names]) for names in zip(*LINES, strict=True))
 

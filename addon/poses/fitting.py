@@ -12,29 +12,47 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..motion.arrays import Array, dot, unit
+from ..motion.arrays import Array, unit
 from ..motion.joints import INDEX, JOINTS, PARENTS
 from ..motion.views import view_axes
 from . import figure
 from .query import Query
 from .samples import STEP
 
-# Standard deviations. Sway is in radians, and the others are in body heights.
-_SWAY = np.array([0.07, *[0.16, 0.22, 0.1, 0.13] * 2, 0.2, 0.15, 0.35, 0.35, *[0.5, 0.45] * 2])
+# Standard deviations in body heights: of a joint's place, and of its distance from the one before.
 _JITTER = 0.016
 _STRETCH = 0.025
 # Joints that each skeleton, and each person who sketches, puts elsewhere along the trunk.
 _SLIDE = {"hips": 0.03, "spine": 0.04, "chest": 0.05, "neck": 0.04}
 
+_HIPS, _NECK = INDEX["hips"], INDEX["neck"]
+
 _HEADINGS = np.radians(np.arange(0, 360, 15))
 _PITCHES = np.radians([-75, -50, -30, -15, 0, 15, 30, 50, 75])
 _REACH = np.radians(13)  # how far from the nearest of those views the best one can be
 _USUAL_PITCH = np.radians(25)
-_STEEPNESS = 2.0
-_NUDGE = 1e-4
-_GAIN = 1.0
+_STEEPNESS = 24
+_VIEWS = 28
+_NUDGE = 1e-6
 _OWN_SKELETON = 1.5
 _EXACT = 1e-4  # a misfit that rounding alone can cause
+_SPECK = 0.05  # keeps a pose seen end on from fitting everything, by being scaled up
+
+
+class Views(NamedTuple):
+    """Views to try.
+
+    slopes: (views, 3, entries) each one's matrix, and how that changes with heading and pitch.
+    pairs: (views, entries²) the products of the matrix's entries.
+    """
+
+    heading: Array
+    pitch: Array
+    slopes: Array
+    pairs: Array
+
+    def take(self, rows: Array) -> "Views":
+        return self._make(values[rows] for values in self)
 
 
 class Fit(NamedTuple):
@@ -55,6 +73,7 @@ class Fitter:
     def __init__(self, query: Query, pitch: float | None = None) -> None:
         count, self._size = query.points.shape
         self._pitch = pitch if query.is_flat else 0.0
+        self._entries, self._views, self._sparse = _grid(self._size, self._pitch)
         # The numbers that a query holds beyond its place.
         self.freedom = (count - 1) * self._size
         places = figure.FROM_DIRECTIONS[query.joints]
@@ -64,147 +83,150 @@ class Fitter:
         by_axis = whiten.transpose(2, 0, 1).astype(np.float32)
         self._from_directions = by_axis @ places
         self._from_bones = by_axis @ figure.FROM_BONES[query.joints] * np.float32(STEP)
-        self._views = _views(self._size, self._pitch)
 
-    def scan(self, directions: Array) -> Array:
-        """The misfits (n,) of directions (lines, 3, n), each from the best of a grid of views."""
-        return self._grid(self._parts(self._from_directions, directions))[0].min(axis=0)
+    def scan(self, directions: Array, views: Views | None) -> Array:
+        """The least misfits (n,) of directions (lines, 3, n): in some views, else all round."""
+        parts = self._parts(self._from_directions, directions)
+        return self._misfits(*self._moments(parts), views or self._sparse).min(axis=0)
 
-    def fit(self, bones: Array) -> Fit:
-        """How poses (bones, 3, n) fit at best, on the standard figure or their own skeletons.
+    def views_for(self, directions: Array) -> Views:
+        """The few views that directions (lines, 3, n) have the most use for."""
+        if len(self._views.heading) <= _VIEWS:
+            return self._views
+        parts = self._parts(self._from_directions, directions)
+        misfits = np.maximum(self._misfits(*self._moments(parts), self._views), _EXACT)
+        use = np.square(np.square(misfits.min(axis=0) / misfits)).sum(axis=1)
+        return self._views.take(np.argpartition(-use, _VIEWS)[:_VIEWS])
 
-        Their own are for a query that was taken from the library, or from the same performer.
+    def fit(self, directions: Array, bones: Array) -> Fit:
+        """How poses fit at best: as (lines, 3, n), or as their bones (bones, 3, n).
+
+        A pose's own bones are for a query that is from the library, or of the same performer.
         """
-        directions = figure.directions(bones)
-        parts = np.concatenate(
-            [self._parts(self._from_directions, directions), self._parts(self._from_bones, bones)],
-            axis=-1,
-        )
-        misfit, heading, pitch = self._best_views(parts)
-        count = bones.shape[-1]
-        misfit = np.maximum(misfit, _EXACT)
+        count, views = bones.shape[-1], self.views_for(directions[..., ::5])
+        both = self._parts(self._from_directions, directions), self._parts(self._from_bones, bones)
+        parts = np.concatenate(both, axis=-1)
+        misfit, heading, pitch = self._best_views(*self._moments(parts), views)
         misfit[count:] *= _OWN_SKELETON
         best = np.arange(count) + count * (misfit[count:] < misfit[:count])
-        misfit, heading, pitch = misfit[best], heading[best], pitch[best]
-        white = np.einsum("amn,na->mn", parts[..., best], self._entries(heading, pitch))
+        axes = _axes(self._size, heading[best], pitch[best]).transpose(1, 2, 0).astype(np.float32)
+
+        white = np.einsum("amn,an->mn", parts[..., best], axes[self._entries])
         lacking = self._target[:, None] * np.abs(self._target @ white) - white
-        sway = self._from_directions.transpose(0, 2, 1) @ lacking * _SWAY[:, None] ** 2 * _GAIN
-        sway = np.einsum("ndk,dln->lkn", _axes(self._size, heading, pitch), sway)
-        return Fit(
-            misfit, heading, pitch, figure.normalised((directions + sway).astype(np.float32))
-        )
+        sway = self._from_directions.transpose(0, 2, 1) @ lacking * figure.SWAY[:, None] ** 2
+        guesses = figure.normalised(directions + np.einsum("dkn,dln->lkn", axes, sway))
+        return Fit(misfit[best], heading[best], pitch[best], guesses)
 
     def _parts(self, matrix: Array, vectors: Array) -> Array:
         """What each entry of a view's matrix adds to a whitened pose: (entries, freedom, n)."""
-        return np.stack([matrix[row] @ vectors[:, column] for row, column in self._views.entries])
+        rows, columns = self._entries
+        parts = np.empty((len(rows), self.freedom, vectors.shape[-1]), np.float32)
+        for part, row, column in zip(parts, rows, columns, strict=True):
+            np.matmul(matrix[row], vectors[:, column], out=part)
+        return parts
 
-    def _entries(self, heading: Array, pitch: Array) -> Array:
-        rows, columns = zip(*self._views.entries, strict=True)
-        return _axes(self._size, heading, pitch)[..., rows, columns]
+    def _moments(self, parts: Array) -> tuple[Array, Array]:
+        """The parts' products with the query (entries, n) and each other (entries, entries, n)."""
+        gram = np.empty((len(parts), len(parts), parts.shape[-1]), np.float32)
+        for row, part in enumerate(parts):
+            gram[row, row:] = gram[row:, row] = np.einsum("mn,amn->an", part, parts[row:])
+            gram[row, row] += _SPECK
+        return self._target @ parts, gram
 
-    def _grid(self, parts: Array) -> tuple[Array, Array, Array]:
-        """The misfits (views, n), and the coefficients of the two polynomials."""
-        products, gram = self._target @ parts, np.einsum("amn,bmn->abn", parts, parts)
-        along = self._views.linear @ products
-        squares = self._views.quadratic @ gram.reshape(-1, gram.shape[-1])
-        return _misfit(along, squares, self._views.penalty[:, None]), products, gram
+    def _misfits(self, products: Array, gram: Array, views: Views) -> Array:
+        along = views.slopes[:, 0] @ products
+        squares = views.pairs @ gram.reshape(-1, gram.shape[-1])
+        return _misfit(along, squares, self._penalty(views.pitch)[:, None])
 
-    def _best_views(self, parts: Array) -> Array:
-        """Misfit, heading and pitch (3, n): from the grid, then after a Gauss-Newton step."""
-        misfits, products, gram = self._grid(parts)
-        nearest = misfits.argmin(axis=0)
-        heading, pitch = self._views.heading[nearest], self._views.pitch[nearest]
-        rough = misfits.min(axis=0), heading, pitch
-        products, gram = products.T, np.ascontiguousarray(np.moveaxis(gram, -1, 0), float)
+    def _penalty(self, pitch: Array) -> Array:
+        """Steep views are rare, and the fewer the joints, the more that must count."""
+        excess = np.maximum(np.abs(pitch) - _USUAL_PITCH, 0) * (self._pitch is None)
+        return np.exp(excess * _STEEPNESS / self.freedom, dtype=np.float32)
 
-        nudges = np.array([[0, 1, 0], [0, 0, self._pitch is None]]) * _NUDGE
-        slopes = self._entries(heading[:, None] + nudges[0], pitch[:, None] + nudges[1])
-        slopes[:, 1:] = (slopes[:, 1:] - slopes[:, :1]) / _NUDGE
-        normal = slopes @ gram @ slopes.transpose(0, 2, 1)
-        normal += np.eye(3) * (1e-5 * np.trace(normal, axis1=1, axis2=2)[:, None, None] + 1e-9)
-        scale, *steps = np.linalg.solve(normal, slopes @ products[..., None])[..., 0].T
-        heading, pitch = rough[1:] + np.clip(steps / np.maximum(scale, 1e-12), -_REACH, _REACH)
-
-        view = self._entries(heading, pitch)
-        squares = dot(view, (gram @ view[..., None])[..., 0])
-        misfit = _misfit(
-            dot(view, products), squares, _penalty(pitch) if self._pitch is None else 1
-        )
-        return np.where(misfit < rough[0], (misfit, heading, pitch), rough)
+    def _best_views(self, products: Array, gram: Array, views: Views) -> tuple[Array, ...]:
+        """Misfit, heading and pitch (n,), a Gauss-Newton step away from the best of the views."""
+        nearest = self._misfits(products, gram, views).argmin(axis=0)
+        slopes = np.ascontiguousarray(views.slopes[nearest].transpose(1, 2, 0))
+        wanted = np.einsum("ian,an->in", slopes, products)
+        normal = np.einsum("ibn,jbn->ijn", np.einsum("ian,abn->ibn", slopes, gram), slopes)
+        damped = normal.T + np.eye(3) * 1e-5 * normal[0, 0, :, None, None]
+        steps = np.linalg.solve(damped, wanted.T[..., None])[..., 0].T
+        steps[1:] = np.clip(steps[1:] / np.maximum(steps[0], 1e-12), -_REACH, _REACH)
+        steps[0] = 1
+        heading, pitch = views.heading[nearest] + steps[1], views.pitch[nearest] + steps[2]
+        squares = np.einsum("in,ijn,jn->n", steps, normal, steps)
+        misfit = _misfit((steps * wanted).sum(axis=0), squares, self._penalty(pitch))
+        return np.maximum(misfit, _EXACT), heading, pitch
 
 
-def _misfit(along: Array, squares: Array, penalty: Array | float) -> Array:
+def _misfit(along: Array, squares: Array, penalty: Array) -> Array:
     """The squared sine, which goes on to 2 for a pose that is upside down. Overwrites along."""
     along *= np.abs(along)
-    along /= squares + 1e-9
-    np.subtract(1 + _EXACT, along, out=along)
+    along /= squares
+    np.subtract(1, along, out=along)
     along *= penalty
     return along
 
 
-def _penalty(pitch: Array) -> Array:
-    """Steep views are rare, and from above any pose looks much like another."""
-    return 1 + _STEEPNESS * np.maximum(np.abs(pitch) - _USUAL_PITCH, 0)
-
-
-def _axes(size: int, heading: Array | float, pitch: Array | float) -> Array:
-    """Matrices (..., size, 3) from a pose to a query. A 3D query is only turned."""
+def _axes(size: int, heading: Array, pitch: Array) -> Array:
+    """Matrices (n, size, 3) from a pose to a query. A 3D query is only turned."""
     axes = view_axes(heading, pitch)
-    return axes[..., :2, :] if size == 2 else axes[..., [0, 2, 1], :] * [[1], [-1], [1]]
-
-
-class _Views(NamedTuple):
-    heading: Array
-    pitch: Array
-    penalty: Array
-    entries: list[tuple[int, int]]  # of a view's matrix, without those that are always zero
-    linear: Array  # (views, entries)
-    quadratic: Array  # (views, entries²)
+    return axes[:, :2] if size == 2 else axes[:, [0, 2, 1]] * [[1], [-1], [1]]
 
 
 @lru_cache(maxsize=8)
-def _views(size: int, known: float | None) -> _Views:
+def _grid(size: int, known: float | None) -> tuple[tuple[Array, ...], Views, Views]:
+    """The entries of a view's matrix that are not always zero, all views, and a sparse few."""
     heading, pitch = map(np.ravel, np.meshgrid(_HEADINGS, _PITCHES if known is None else known))
-    penalty = _penalty(pitch) if known is None else np.ones(len(pitch))
-    axes = _axes(size, heading, pitch).astype(np.float32)
-    used = axes.any(axis=0)
-    linear = axes[:, used]
-    quadratic = (linear[:, :, None] * linear[:, None]).reshape(len(linear), -1)
-    entries = [(row, column) for row, column in np.argwhere(used)]
-    return _Views(heading, pitch, penalty.astype(np.float32), entries, linear, quadratic)
+    axes = _axes(size, heading, pitch)
+    nudged = (
+        _axes(size, heading + _NUDGE, pitch),
+        _axes(size, heading, pitch + _NUDGE * (known is None)),
+    )
+    used = np.abs(axes).max(axis=0) > 1e-4
+    slopes = (
+        np.stack([axes, *(nudged - axes) / _NUDGE], axis=1)[..., used].round(7).astype(np.float32)
+    )
+    pairs = (slopes[:, 0, :, None] * slopes[:, 0, None]).reshape(len(slopes), -1)
+    views = Views(heading, pitch, slopes, pairs)
+    ring, place = np.divmod(np.arange(len(heading)), len(_HEADINGS))
+    is_sparse = (ring % 2 == 0) & ((place + ring // 2) % 2 == 0)
+    return np.nonzero(used), views, views.take(is_sparse) if known is None else views
 
 
 def _whitening(query: Query, places: Array) -> Array:
     """Weights (freedom, joints, size) that drop a query's place, and make its errors alike."""
     count, size = query.points.shape
-    covariance = (places * _SWAY**2) @ places.T + np.eye(count) * _JITTER**2
+    alike = (places * figure.SWAY**2) @ places.T + np.eye(count) * _JITTER**2
     slips = _slips(query).reshape(-1, count * size)
-    covariance = np.kron(covariance, np.eye(size)) + slips.T @ slips
-    differences = np.kron(np.diff(np.eye(count), axis=0), np.eye(size))
+    covariance = slips.T @ slips
+    for axis in range(size):
+        covariance[axis::size, axis::size] += alike
+    differences = np.eye(count * size)[size:] - np.eye(count * size)[:-size]
     root = np.linalg.cholesky(differences @ covariance @ differences.T)
     return np.linalg.solve(root, differences).reshape(-1, count, size)
 
 
 def _slips(query: Query) -> Array:
     """The ways (ways, joints, size) in which other proportions move the query's joints."""
-    points = dict(zip(query.joints.tolist(), query.points, strict=True))
-    trunk = points.get(INDEX["neck"], np.nan) - points.get(INDEX["hips"], np.nan)
-    upward = unit(trunk) if np.isfinite(trunk).all() else np.eye(query.points.shape[1])[-1]
-    slips = []
-    for joint, point in points.items():
-        if JOINTS[joint] in _SLIDE:
-            slips.append(np.outer(query.joints == joint, upward * _SLIDE[JOINTS[joint]]))
-        elif (anchor := _anchor(joint, points)) is not None:
-            carried = figure.FROM_BONES[query.joints, joint - 1]
-            slips.append(np.outer(carried, unit(point - anchor) * _STRETCH))
-    return np.array(slips)
+    rows = {joint: row for row, joint in enumerate(query.joints.tolist())}
+    anchors = [_anchor(joint, rows) for joint in rows]
+    along = unit(query.points - query.points[anchors])
+    moved = figure.FROM_BONES[query.joints][:, query.joints - 1].T * _STRETCH
+    has_trunk = _HIPS in rows and _NECK in rows
+    upward = along[rows[_NECK]].copy() if has_trunk else np.eye(along.shape[1])[-1]
+    for joint, row in rows.items():
+        if slide := _SLIDE.get(JOINTS[joint]):
+            along[row], moved[row] = upward, (query.joints == joint) * slide
+    return moved[:, :, None] * along[:, None]
 
 
-def _anchor(joint: int, points: dict[int, Array]) -> Array | None:
-    """The nearest given point that a joint hangs from."""
-    while (joint := PARENTS[joint]) >= 0:
-        if joint == INDEX["chest"] and INDEX["neck"] in points:
-            return points[INDEX["neck"]]
-        if joint in points:
-            return points[joint]
-    return None
+def _anchor(joint: int, rows: dict[int, int]) -> int:
+    """The row of the nearest given joint that a joint hangs from, else its own."""
+    above = joint
+    while (above := PARENTS[above]) >= 0:
+        if above == INDEX["chest"] and _NECK in rows and joint != _NECK:
+            return rows[_NECK]
+        if above in rows:
+            return rows[above]
+    return rows[joint]

@@ -40,7 +40,8 @@ def rank(
     if not len(clips):
         return []
     bones[..., mirrored] = figure.mirrored(bones[..., mirrored])
-    fit = fitter.fit(bones)
+    directions = figure.directions(bones)
+    fit = fitter.fit(directions, bones)
     headings = fit.heading + np.where(mirrored, -poses.headings, poses.headings)
     _, takes, crowds = np.unique(clips, return_inverse=True, return_counts=True)
     weights = (fit.misfit.min() / fit.misfit) ** (_TRUST * fitter.freedom / 2)
@@ -48,7 +49,7 @@ def rank(
     shares = np.cumsum(weights / crowds[takes] ** _DENSITY)
     drawn = np.searchsorted(shares, (np.arange(_GUESSES) + 0.5) / _GUESSES * shares[-1])
     lines = _line_weights(query)
-    distances = _distances(fit.guesses[..., drawn], figure.directions(bones), lines)
+    distances = _distances(fit.guesses[..., drawn], directions, lines)
     expected = distances.mean(axis=0)
 
     answers = np.exp((distances.min(axis=1, keepdims=True) - distances) / _NEAR)
@@ -91,7 +92,11 @@ def _distances(guesses: Array, poses: Array, weights: Array) -> Array:
     guesses, poses, weights = guesses[used].transpose(0, 2, 1), poses[used], weights[used]
     along = guesses[..., :2] @ poses[:, :2]
     across = (guesses[..., 1::-1] * np.array([-1, 1], np.float32)) @ poses[:, :2]
-    turn = np.arctan2(np.tensordot(weights, across, 1), np.tensordot(weights, along, 1))
-    cosines = along * np.cos(turn) + across * np.sin(turn) + guesses[..., 2:] * poses[:, 2:]
-    chords = np.sqrt(np.abs(2 + _BLUR**2 - 2 * cosines))
-    return np.tensordot(weights, chords, 1) - _BLUR
+    cosine, sine = (np.einsum("l,lmn->mn", weights, sums) for sums in (along, across))
+    size = np.sqrt(cosine**2 + sine**2) + 1e-12
+    along *= cosine / size
+    across *= sine / size
+    along += across
+    along += np.multiply(guesses[..., 2:], poses[:, 2:], out=across)
+    half_squares = np.subtract(1 + _BLUR**2 / 2, along, out=along)
+    return np.einsum("l,lmn->mn", weights, np.sqrt(half_squares, out=along)) * 2**0.5 - _BLUR

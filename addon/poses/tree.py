@@ -10,15 +10,17 @@ from ..motion.arrays import Array, Arrays
 from . import figure
 from .samples import NO_POSES, Poses
 
-VERSION = 1
+VERSION = 2
 
 _LEAF = 14  # poses in a leaf, on average
 _BRANCHING = 1.2  # branches, over the root of the number of poses
 _TRAINING = 40  # poses a group that k-means learns from
 _ROUNDS = 3
 _CHUNK = 2048  # poses at a time, which keeps the work in the processor's cache
-_BYTE = 127
+BYTE = 127
 _GROUPED_LINES = figure.MAIN_LINES + 1  # with the line through the shoulders
+# Lines that sway little count for more in a search, so groups must agree on them more closely.
+_STEADINESS = (figure.SWAY[:_GROUPED_LINES, None] ** -0.5 / BYTE).astype(np.float32)
 
 
 class Groups(NamedTuple):
@@ -90,12 +92,12 @@ def _chunks(rows: Array) -> list[Array]:
 
 
 def _directions(bones: Array) -> Array:
-    directions = figure.directions(figure.spread(bones)) * _BYTE
+    directions = figure.directions(figure.spread(bones)) * BYTE
     return np.ascontiguousarray(directions.round().transpose(2, 0, 1), np.int8)
 
 
 def _features(directions: Array) -> Array:
-    return directions[:, :_GROUPED_LINES].reshape(len(directions), -1) / np.float32(_BYTE)
+    return (directions[:, :_GROUPED_LINES] * _STEADINESS).reshape(len(directions), -1)
 
 
 def _cluster(directions: Array, count: int, random: np.random.Generator) -> tuple[Array, Array]:
@@ -134,7 +136,7 @@ def _means(values: Array, starts: Array) -> Array:
 def _summarise(directions: Array, starts: Array) -> tuple[Array, Array]:
     centres = _means(directions, starts)
     # The further unit vectors spread, the shorter their mean.
-    spread = 1 - np.square(_features(centres)).sum(axis=1) / _GROUPED_LINES
+    spread = 1 - np.square(centres[:, :_GROUPED_LINES] / BYTE).sum(axis=2).mean(axis=1)
     return centres.round().astype(np.int8), np.sqrt(spread.clip(0))
 
 

@@ -8,7 +8,6 @@ is kept from one tick to the next.
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import bpy
@@ -23,22 +22,21 @@ from . import results
 if TYPE_CHECKING:
     from concurrent.futures import Future
 
-    from .searching import Request
+    from .searching import Request, Result
 
 _TICK = 0.04  # seconds
 
 
-@dataclass
 class _State:
     is_on: bool = False
     # The sketch under way, which is searched for instead of the armature.
     sketch: Mapping[str, Sequence[float]] | None = None
     is_sketching: bool = False
     armature: int = 0  # the session_uid of the one last looked at
-    eyes: dict[int, object] = field(default_factory=dict)  # by viewport, the latest to move last
+    eyes: dict[int, object] = {}  # by viewport, the latest to move last; replaced, never changed
     asked: object = None  # all that the last request depended on
     is_content: bool = False  # whether the next look takes things as they are, without asking
-    search: Future[list[results.Result]] | None = None
+    search: Future[list[Result]] | None = None
     problem: str = ""
 
 

@@ -9,8 +9,8 @@ from bpy.props import IntProperty, StringProperty
 
 from ...progress import Steps
 from .. import jobs, session, sidebar
-from ..library import listing
 from ..library.background import on_thread
+from ..library.listing import poll_library
 from . import live, results
 from .properties import Applying
 
@@ -18,17 +18,6 @@ if TYPE_CHECKING:
     from .searching import Request
 
 PANEL = "poses"
-
-_NOTICEABLE = 5  # degrees by which a rig may miss a pose before the user is told
-
-
-def poll_library(operator: type[bpy.types.Operator]) -> bool:
-    """Whether there is anything to search. If not, the disabled button says why."""
-    summary = listing.summary()
-    if not summary.clips:
-        empty = "The library is empty. Index some motion in the Library panel"
-        operator.poll_message_set(summary.problem or empty)
-    return summary.clips > 0
 
 
 def show(request: Request) -> Steps[None]:
@@ -58,7 +47,7 @@ class KINESPHERE_OT_search_pose(jobs.Job, bpy.types.Operator):
         yield from show(searching.from_armature(context, obj, area))
 
 
-class KINESPHERE_OT_search_keypoints(jobs.Job, bpy.types.Operator):
+class KINESPHERE_OT_search_keypoints(jobs.FileJob, bpy.types.Operator):
     """Find the poses that are most like the person in an OpenPose frame"""
 
     bl_idname = "kinesphere.search_keypoints"
@@ -74,10 +63,6 @@ class KINESPHERE_OT_search_keypoints(jobs.Job, bpy.types.Operator):
     @classmethod
     def poll(cls, _context: bpy.types.Context) -> bool:
         return poll_library(cls)
-
-    def invoke(self, context: bpy.types.Context, _event: bpy.types.Event) -> set[str]:
-        context.window_manager.fileselect_add(self)
-        return {"RUNNING_MODAL"}
 
     def steps(self, context: bpy.types.Context) -> Steps[None]:
         from ...formats.keypoints import read_keypoints
@@ -116,6 +101,7 @@ class KINESPHERE_OT_apply_pose(Applying, jobs.Command, bpy.types.Operator):
 
     def run(self, context: bpy.types.Context) -> None:
         from ..transfer.posing import apply_pose
+        from ..transfer.solving import warning
         from .viewing import show_like
 
         obj = sidebar.active_armature(context)
@@ -127,8 +113,8 @@ class KINESPHERE_OT_apply_pose(Applying, jobs.Command, bpy.types.Operator):
         miss = apply_pose(context, obj, pose, 0, blend=self.blend, **options)
         if self.turn_view:
             show_like(context, obj, pose.joints[0], view)
-        if miss > _NOTICEABLE:
-            self.report({"WARNING"}, f"The rig's constraints keep its limbs {miss:.0f}° off")
+        if text := warning(obj, miss):
+            self.report({"WARNING"}, text)
         live.hold()
 
 

@@ -2,26 +2,12 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 from ...errors import KinesphereError
 
 if TYPE_CHECKING:
-    from ...motion.arrays import Array
-    from ...motion.clip import Clip
-    from ...motion.views import View
-
-
-class Result(NamedTuple):
-    """A hit with its pose, mirrored already, and a picture of that from the matched view."""
-
-    name: str
-    frame: int
-    score: float
-    mirrored: bool
-    pose: Clip
-    view: View
-    picture: Array
+    from .searching import Result
 
 
 shown: list[Result] = []

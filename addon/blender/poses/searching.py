@@ -9,6 +9,8 @@ import bpy
 
 from ...errors import KinesphereError
 from ...motion import body
+from ...motion.arrays import Array
+from ...motion.clip import Clip
 from ...motion.joints import INDEX, JOINTS, PARTS
 from ...motion.views import View, project
 from ...pictures.figure import draw_pose, three_quarter_view
@@ -18,7 +20,6 @@ from .. import compat
 from ..rig.mapping import bone_map
 from ..transfer.sampling import sample_pose
 from . import viewing
-from .results import Result
 
 if TYPE_CHECKING:
     from ...library.library import Library
@@ -38,6 +39,18 @@ class Request(NamedTuple):
     method: str
     pitch: float | None = None
     view: View | None = None
+
+
+class Result(NamedTuple):
+    """A hit with its pose, mirrored already, and a picture of that from the matched view."""
+
+    name: str
+    frame: int
+    score: float
+    mirrored: bool
+    pose: Clip
+    view: View
+    picture: Array
 
 
 def from_points(context: bpy.types.Context, pose: Mapping[str, Sequence[float]]) -> Request:

@@ -1,0 +1,180 @@
+"""Pose search: quality beside the paper's method, and a million poses beside FAISS."""
+
+import json
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+import kinesphere as ks
+from kinesphere.motion.joints import indices
+from kinesphere.motion.views import view_axes
+from kinesphere.poses.closest import closest_poses
+from kinesphere.poses.names import SKETCH_JOINTS
+from kinesphere.poses.order import order_bits
+from kinesphere.poses.query import read_query
+from kinesphere.progress import finish
+
+from .harness import Bench, Row, seconds
+from .motion_data import read_set
+from .pose_data import Question, every_direction, questions, success, varied_takes
+
+MILLION = 1_000_000
+
+_COLD = """
+import json, sys, time
+start = time.perf_counter()
+import kinesphere as ks
+with ks.Library(sys.argv[1]) as library:
+    first, *others = json.load(sys.stdin)
+    assert library.search_pose(first)
+    opened = time.perf_counter() - start
+    for pose in others:
+        library.search_pose(pose)
+from benchmarks.harness import peak_megabytes
+print(opened, peak_megabytes())
+"""
+
+
+def run(bench: Bench) -> Iterator[Row]:
+    sets = {name: read_clips(bench.data, name) for name in ("hdm05", "cmu", "bandai")}
+    known = sets["hdm05"] + sets["cmu"]
+    asked = questions(sets["bandai"], every_direction(known), 1500 if bench.size == 1 else 50)
+    if bench.size == 1:
+        yield from quality(bench, known, asked)
+        yield from other_performers(bench, sets)
+        yield shared_speed(bench, asked[:200])
+    with ks.Library(bench.scratch / "large") as library:
+        library.add_clips(varied_takes(known, MILLION * bench.size))
+        yield from large_speed(library, known, asked[:50], bench.size)
+        if bench.size == 1:
+            yield from against_full_scan(library, sets["bandai"])
+        yield one_more_clip(library, sets["bandai"][0], asked[0])
+
+
+def read_clips(data: Path, name: str) -> list[ks.Clip]:
+    return [sample.clip for sample in read_set(data, name)]
+
+
+def score(library, clips, asked, kind="sketch", **options):
+    joints = {clip.name: clip.joints for clip in clips}
+    hits = (library.search_pose(getattr(question, kind), **options) for question in asked)
+    return success(asked, (np.array([joints[h.clip.name][h.frame] for h in some]) for some in hits))
+
+
+def both(rates) -> str:
+    return "first {:.1f}%, top ten {:.1f}%".format(*rates)
+
+
+def quality(bench: Bench, known: list[ks.Clip], asked: list[Question]) -> Iterator[Row]:
+    with ks.Library(bench.scratch / "known") as library:
+        library.add_clips(known)
+        ours, plain = (score(library, known, asked, method=name) for name in ("default", "ihara"))
+        met = bool(ours[0] >= 62 and ours[1] >= 92)
+        yield Row(f"Sketch search, {len(asked)} queries", both(ours), both(plain), "62%, 92%", met)
+        solid = score(library, known, asked, "solid")
+        yield Row("3D pose search, same ten joints", both(solid), "", "first 97%", solid[0] >= 97)
+
+
+def other_performers(bench: Bench, sets: dict[str, list[ks.Clip]]) -> Iterator[Row]:
+    """The same protocol with the sets in other roles, whose poses vary more than Bandai's."""
+    for name in ("hdm05", "cmu"):
+        known = [clip for other, clips in sets.items() if other != name for clip in clips]
+        asked = questions(sets[name], every_direction(known), 400)
+        with ks.Library(bench.scratch / name) as library:
+            library.add_clips(known)
+            ours, plain = (score(library, known, asked, method=m) for m in ("default", "ihara"))
+            yield Row(f"Sketches of `{name}` against the other two sets", both(ours), both(plain))
+            yield Row("The same in 3D", both(score(library, known, asked, "solid")))
+
+
+def milliseconds(library, poses, **options) -> np.ndarray:
+    searches = (lambda pose=pose: library.search_pose(pose, **options) for pose in poses)
+    return 1000 * np.array([seconds(search, 3) for search in searches])
+
+
+def shared_speed(bench: Bench, asked: list[Question]) -> Row:
+    with ks.Library(bench.scratch / "shared") as library:
+        folders = ("hdm05", "long_take", "cmu", "bandai", "kinect", "tracks")
+        library.add([bench.data / name for name in folders])
+        sketches = [question.sketch for question in asked]
+        ours, plain = (milliseconds(library, sketches, method=m) for m in ("default", "ihara"))
+        return Row(
+            f"Pose query, all {len(library.clips())} shared clips",
+            f"{np.median(ours):.1f} ms, slowest {ours.max():.1f}",
+            f"{np.median(plain):.1f} ms",
+            "16.7 ms",
+            bool(ours.max() < 1000 / 60),
+        )
+
+
+def faiss_milliseconds(known: list[ks.Clip], poses: int) -> float:
+    """A flat scan of 24 codes a pose, at whichever of the two widths that hold them is quicker."""
+    import faiss
+
+    faiss.omp_set_num_threads(1)
+    axes = view_axes(*np.radians(np.meshgrid(range(0, 360, 45), (0, 30, -30)))).reshape(24, 3, 3)
+    takes = islice(varied_takes(known, MILLION), 100)
+    joints = np.concatenate([take.joints[:, indices(*SKETCH_JOINTS)] for take in takes])
+    codes = np.packbits(order_bits(joints[:, None] @ axes[:, :2].swapaxes(1, 2)), axis=-1)
+    times = []
+    for width in (12, 16):
+        # A flat scan's time does not depend on the codes, so these are repeated to their number.
+        block = np.pad(codes.reshape(-1, 12), ((0, 0), (0, width - 12)))
+        index = faiss.IndexBinaryFlat(8 * width)
+        index.add(np.resize(block, (24 * poses, width)))
+        times.append(seconds(lambda index=index, block=block: index.search(block[:1], 10)))
+    return 1000 * min(times)
+
+
+def large_speed(library, known, asked: list[Question], size: int) -> Iterator[Row]:
+    sketches = [question.sketch for question in asked]
+    ours = np.median(milliseconds(library, sketches))
+    peer = faiss_milliseconds(known, MILLION * size)
+    frames = sum(clip.frames for clip in library.clips())
+    job, ratio = f"Pose query, {frames:,} poses", peer / ours
+    yield Row(job, f"{ours:.1f} ms, {ratio:.1f}×", f"FAISS {peer:.0f} ms", "4×", bool(ratio >= 4))
+    kinds = {
+        "four joints": milliseconds(library, [dict(islice(s.items(), 4)) for s in sketches]),
+        "3D": milliseconds(library, [question.solid for question in asked]),
+        "with mirror images": milliseconds(library, sketches, mirror=True),
+    }
+    yield Row("Other queries", ", ".join(f"{k} {np.median(t):.1f} ms" for k, t in kinds.items()))
+    command = [sys.executable, "-c", _COLD, str(library.path)]
+    output = subprocess.check_output(command, input=json.dumps(sketches), text=True)
+    opened, peak = map(float, output.split())
+    targets = [("under 1 s", opened < 1), ("under 500 MB", peak < 500)] if size == 1 else [()] * 2
+    yield Row("Import, open and first query", f"{opened:.2f} s", "", *targets[0])
+    yield Row("Peak memory of a process that searches", f"{peak:.0f} MB", "", *targets[1])
+
+
+def against_full_scan(library, strangers: list[ks.Clip], count: int = 200) -> Iterator[Row]:
+    entries, grove = finish(library._poses.grove())
+    library_directions = every_direction(entry.load() for entry in entries.values())
+    asked = questions(strangers, library_directions, count, seed=1)
+
+    def rates(breadth):
+        queries = (read_query(question.sketch) for question in asked)
+        found = (closest_poses(grove, q, 10, False, lambda _: 15, breadth=breadth) for q in queries)
+        poses = ([entries[m.clip].load(m.frame, m.frame + 1) for m in some] for some in found)
+        return success(asked, (np.array([pose.joints[0] for pose in some]) for some in poses))
+
+    ours, full = rates(1), rates(MILLION)
+    met = bool((ours >= full - 2).all())
+    job = f"Sketch search in the million, {count} queries"
+    yield Row(job, both(ours), f"full scan: {both(full)}", "within 2 points", met)
+
+
+def one_more_clip(library, clip: ks.Clip, question: Question) -> Row:
+    start = time.perf_counter()
+    (entry,) = library.add_clips([clip]).added
+    library.search_pose(question.sketch)
+    added = time.perf_counter()
+    library.remove(entry)
+    library.search_pose(question.sketch)
+    took = f"{added - start:.2f} s, {time.perf_counter() - added:.2f} s"
+    return Row("Add a clip and search; remove it and search", took)

@@ -1,0 +1,52 @@
+import numpy as np
+import pytest
+
+from benchmarks.pose_data import named, roughened, varied_takes
+from kinesphere.motion.views import View, project
+from kinesphere.poses.closest import Grove, closest_poses
+from kinesphere.poses.query import read_query
+from kinesphere.poses.samples import sample_poses
+from kinesphere.poses.tree import Tree, grow
+
+
+@pytest.fixture(scope="module")
+def takes(clips):
+    common = [clip for name, clip in clips.items() if not name.startswith("cartwheel")]
+    return [*varied_takes(common, 30_000), clips["cartwheel_1"]]
+
+
+@pytest.fixture(scope="module")
+def tree(takes):
+    return Tree.from_arrays(grow(dict(enumerate(map(sample_poses, takes)))).to_arrays())
+
+
+def first(tree, joints, **options):
+    grove = Grove([tree], [np.ones(len(tree.poses.clips), bool)])
+    query = read_query(named(project(joints, View(0.7, 0.2))[:, :2]))
+    return closest_poses(grove, query, 1, False, lambda _: 15, **options)[0]
+
+
+def test_every_pose_is_in_exactly_one_leaf(takes, tree):
+    leaves = tree.branches.members(np.arange(len(tree.branches.radii)))
+    poses = tree.poses.take(tree.leaves.members(leaves))
+    expected = [(n, f) for n, take in enumerate(takes) for f in sample_poses(take)["frames"]]
+    assert sorted(zip(poses.clips, poses.frames, strict=True)) == expected
+
+
+def test_a_rare_pose_is_found_among_many(takes, tree):
+    for frame in range(15, len(takes[-1]) - 15, 6):
+        match = first(tree, takes[-1].joints[frame])
+        assert match.clip == len(takes) - 1
+        assert abs(match.frame - frame) <= 2
+
+
+def test_descending_finds_what_a_full_scan_does(takes, tree):
+    random = np.random.default_rng(0)
+    poses = [roughened(take.joints[100] / take.height, random) for take in takes[:30]]
+    gaps = [first(tree, pose, breadth=100).score - first(tree, pose).score for pose in poses]
+    assert np.mean(gaps) < 0.005
+
+
+def test_identical_poses_make_a_tree(clips):
+    still = sample_poses(clips["walk_1"].at(np.zeros(900)))
+    assert len(grow({1: still}).poses.frames) == len(still["frames"])
