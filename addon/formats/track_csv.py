@@ -200,8 +200,8 @@ def _read_table(
         try:
             tables.append(np.array([[cells[at] for at in wanted] for _, cells in batch], float))
         except ValueError:
-            table = [[_number(text, layout, row, at) for at in wanted] for row in batch]
-            tables.append(np.array(table, float))
+            numbers = [[_number(text, layout, row, at) for at in wanted] for row in batch]
+            tables.append(np.array(numbers, float))
         if layout.joint is not None:
             joints += [sys.intern(cells[layout.joint][:40]) for _, cells in batch]
         if person is not None:

@@ -32,8 +32,10 @@ def seen_height(joints: Array) -> float:
     """The standing height of a body (frames, joints, 3), from whichever limbs were seen."""
     spans = length(joints[:, MEASURES[0]] - joints[:, MEASURES[1]])
     usual = length(body.REST[MEASURES[0]] - body.REST[MEASURES[1]])
-    known = np.flatnonzero(~np.isnan(spans).all(axis=0))
-    total = sum(np.median(span[~np.isnan(span)]) for span in spans.T[known])
+    counts = np.count_nonzero(~np.isnan(spans), axis=0)
+    known = np.flatnonzero(counts)
+    # The medians, since NaN sorts last. np.nanmedian is slow on a short clip.
+    total = np.sort(spans, axis=0)[counts[known] // 2, known].sum()
     if not total > 0:
         raise KinesphereError("Too little of the body was tracked. Record with the trunk in view")
     return float(total / usual[known].sum())
