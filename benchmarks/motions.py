@@ -9,7 +9,7 @@ import kinesphere as ks
 from kinesphere.retrieval import papers
 from kinesphere.retrieval.evaluation import evaluation_of
 from kinesphere.retrieval.matches import Labels
-from kinesphere.retrieval.tracks import track_of
+from kinesphere.retrieval.tracks import plain_track_of
 
 from .harness import Bench, Row
 from .motion_data import MIDDLE, Sample, as_sensed, joined, library_of, read_set
@@ -74,8 +74,11 @@ def one_tree(samples: list[Sample]) -> Row:
     """Hamada's comparison, as precision, recall and F-measure."""
     truths, guesses = [], {"forest": [], "random": [], "best": []}
     for _, known, asked in splits(samples):
-        tracks, labels = [track_of(s.clip) for s in known], Labels.of([s.label for s in known])
-        queries = [track_of(sample.clip) for sample in asked]
+        tracks, labels = (
+            [plain_track_of(s.clip) for s in known],
+            Labels.of([s.label for s in known]),
+        )
+        queries = [plain_track_of(sample.clip) for sample in asked]
         truths += [sample.label for sample in asked]
         for name, trees in (("forest", 100), ("random", 1)):
             forest = papers.PaperForest(tracks, labels, papers.Setting(), trees)
@@ -146,7 +149,7 @@ def plain_stretch(query: ks.Clip, take: ks.Clip) -> tuple[int, int]:
     """dtaidistance's subsequence DTW on Hamada's values."""
     from dtaidistance.subsequence.dtw import subsequence_alignment
 
-    series = [papers.HAMADA.of(track_of(clip)).astype(float) for clip in (query, take)]
+    series = [papers.HAMADA.of(plain_track_of(clip)).astype(float) for clip in (query, take)]
     first, last = subsequence_alignment(*series, use_c=True).best_match().segment
     return round(first * take.fps / 15), round((last + 1) * take.fps / 15) - 1
 

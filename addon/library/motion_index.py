@@ -20,7 +20,7 @@ from ..retrieval.blend import Blend
 from ..retrieval.channels import channels_of
 from ..retrieval.matches import Labels
 from ..retrieval.queries import Query
-from ..retrieval.tracks import Track, track_of
+from ..retrieval.tracks import Track, plain_track_of, track_of
 from .entries import Entry
 from .store import Derivation, Store
 
@@ -112,7 +112,7 @@ class MotionIndex:
             entries, tracks = self._store.entries(), {}
             for number, entry in entries.items():
                 with suppress(KinesphereError):  # One damaged clip must not stop every search.
-                    tracks[number] = self._tracks.get(number) or track_of(entry.load())
+                    tracks[number] = self._tracks.get(number) or plain_track_of(entry.load())
             self._tracks = tracks
             return [entries[number] for number in tracks], list(tracks.values())
 

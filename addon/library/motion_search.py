@@ -94,7 +94,8 @@ class MotionSearch(Catalogue):
         limit, query = _checked(limit), query_of(clip, trust, mirror, method)
         entries, matcher = self._motions.searcher(method, query, segments=False)
         found = [matcher.match(side, limit) for side in query.sides] if entries else []
-        return [MotionHit(entries[place], *rest) for place, *rest in matches.ranking(found, limit)]
+        ranked = matches.ranking(found, limit)
+        return [MotionHit(entries[place], score, mirrored) for place, score, mirrored in ranked]
 
     def search_segments(
         self,

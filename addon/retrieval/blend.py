@@ -76,7 +76,7 @@ class Blend:
             doubts = probabilities.max() - np.append(probabilities, probabilities.max() / 2)
             distances *= 1 + _LABEL_PULL * doubts[classes]
         if limit and self._takes and _has_gap(channels):
-            seconds = np.interp(len(self._features), _SIZES, _WARPED_SECONDS)
+            seconds = float(np.interp(len(self._features), _SIZES, _WARPED_SECONDS))
             seconds /= max(len(channels.values) / (4 * RATE), 1)  # A long query costs more.
             _interleave(distances, clips, self._takes().alike(channels, clips, seconds))
         scores = 1 / (1 + distances / _HALF_SCORE)

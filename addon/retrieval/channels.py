@@ -10,7 +10,7 @@ import numpy as np
 
 from ..errors import KinesphereError
 from ..motion import body
-from ..motion.arrays import TINY, Array, length, unit
+from ..motion.arrays import TINY, Array, interpolate, length, unit
 from ..motion.joints import indices
 from .tracks import POINTS, RATE, Track, bridged, centred, smoothed
 
@@ -71,6 +71,14 @@ class Channels(NamedTuple):
     values: Array
     weights: Array
     sway: Array
+
+    def at_speed(self, speed: float) -> "Channels":
+        """The same motion, so many times as fast."""
+        count = len(self.values)
+        rows = (np.arange(max(round(count / speed), 2)) + 0.5) * speed - 0.5
+        values, weights, sway = (interpolate(part, rows) for part in self)
+        values[:, POSE:] = np.arcsinh(np.sinh(2 * values[:, POSE:]) * speed) / 2
+        return Channels(values, weights, sway)
 
     def local(self) -> Array:
         """The values as the heading of the moment sees them, whatever comes before and after."""

@@ -112,7 +112,7 @@ def describe(channels: Channels) -> Descriptor:
         *[np.minimum(main[_PAIRS[0]], main[_PAIRS[1]])] * 4,
     ]
     weights = np.concatenate([block.ravel() for block in blocks], dtype=np.float32)
-    return Descriptor(features, weights / weights.max())
+    return Descriptor(features, weights / max(weights.max(), TINY))
 
 
 def _with_asymmetry(channels: Channels) -> tuple[Array, Array]:
@@ -136,7 +136,7 @@ def _velocity(values: Array) -> Array:
 def _span_kernel(count: int) -> Array:
     """The share (spans, count) that each row has in the mean over each equal span of time."""
     edges = np.arange(_SPANS + 1, dtype=np.float32)[:, None] * (count / _SPANS)
-    passed = (edges - np.arange(count, dtype=np.float32)).clip(0, 1)
+    passed: Array = (edges - np.arange(count, dtype=np.float32)).clip(0, 1)
     return (passed[1:] - passed[:-1]) * (_SPANS / count)
 
 

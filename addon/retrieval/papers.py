@@ -76,7 +76,7 @@ def _height(track: Track) -> float:
     """In proportion to the body's height: the trunk and the legs, where they were seen."""
     bones = length(track.places[:, _BONES[:, 1]] - track.places[:, _BONES[:, 0]])
     seen = track.weights[:, _BONES].min(axis=-1) > 0
-    return 4 * float(bones[seen].mean()) + TINY if seen.any() else body.USUAL_HEIGHT
+    return 4 * float((bones[seen] if seen.any() else bones).mean()) or body.USUAL_HEIGHT
 
 
 def interval_means(values: Array, weights: Array) -> Array:
@@ -200,8 +200,8 @@ class PaperForest:
         example = interval_means(frames, self._frame_weights)
         sensed = self._values.weights(even_frames(query.weights))
         if self._value_weights is not None:
-            # The user's trust has shaped the forest already, so only the sensor's is left to count.
-            own = sensed / np.maximum(self._frame_weights[:, None] * self._value_weights, TINY)
+            # The trust that has shaped the forest already must not count twice.
+            own = sensed / np.maximum(self._value_weights, TINY)
             confidence = interval_means(np.minimum(own, 1), self._frame_weights)
             histogram = self._forest.votes_by_path(example, confidence, self._count)
         else:
@@ -209,7 +209,11 @@ class PaperForest:
         alike = 1 - length(self._histograms - histogram) / np.sqrt(2)
         wins = self._histograms.argmax(axis=1) == histogram.argmax()
         # Equal histograms are common, and the papers leave their order open.
-        apart = np.einsum("fwv,fv->w", np.abs(self._frames - frames[:, None]), sensed)
+        apart = np.einsum(
+            "fwv,fv->w",
+            np.abs(self._frames - frames[:, None]),
+            sensed * self._frame_weights[:, None],
+        )
         return histogram, (wins + alike / (1 + 1e-4 * apart)) / 2
 
     def _chances(self) -> Array | None:

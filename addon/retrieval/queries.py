@@ -7,8 +7,8 @@ from typing import NamedTuple
 from ..errors import KinesphereError
 from ..motion.clip import Clip
 from .names import METHODS
-from .tracks import Track, track_of
-from .trust import Trust
+from .tracks import Track, plain_track_of, track_of
+from .trust import Trust, frame_weights, joint_weights
 
 
 class Query(NamedTuple):
@@ -29,7 +29,9 @@ def query_of(clip: Clip, trust: Trust | None, mirror: bool, method: str) -> Quer
     if not isinstance(trust, Trust | None):
         raise KinesphereError(f"The trust is a {type(trust).__name__}. Give a Trust, or None")
     trust = Trust() if trust is None or method == "hamada" else trust
-    track = track_of(clip, trust)
+    if not (joint_weights(trust).any() and frame_weights(trust, len(clip) - clip.start).any()):
+        raise KinesphereError("Nothing of the motion is trusted. Trust a limb for some of the time")
+    track = track_of(clip, trust) if method == "default" else plain_track_of(clip, trust)
     return Query([track, track.mirrored()] if mirror else [track], trust, method)
 
 

@@ -11,7 +11,7 @@ from ..motion.arrays import TINY, Array, length
 from .channels import COUNT, DIRECTIONS, EMPHASIS, Channels, trusted_channels
 from .matches import Stretch
 from .tracks import RATE, Track, rate_of_change, smoothed
-from .warping import WALL, best_paths
+from .warping import WALL, Pattern, best_paths
 
 LONGEST_QUERY = 60  # seconds
 
@@ -23,7 +23,8 @@ _CANDIDATES = 48
 _HALF_SCORE = 3.0  # the mean distance between rows at which a score is a half
 
 _POOL = 3  # rows in a coarse row
-_GLANCE_CANDIDATES = 12
+_FEW = 12
+_PACES, _OTHER_PACE = (0.55, 1.8), 1.25  # a match at another pace must be this much nearer
 
 
 def rows_of(channels: Channels) -> Array:
@@ -48,8 +49,11 @@ class Takes:
     def stretches(self, query: Track, limit: int) -> list[Stretch]:
         """The best stretches that do not overlap, best first."""
         count = max(_CANDIDATES, 4 * limit)
+        channels = trusted_channels(query)
+        # Warping is drawn to the query's own pace, so it is tried at others too.
+        others = [_pattern(channels.at_speed(speed), _OTHER_PACE) for speed in _PACES]
         takes = range(len(self._takes))
-        return self._search(trusted_channels(query), takes, self._coarse, count, limit)
+        return self._search([_pattern(channels), *others], takes, self._coarse, count, limit)
 
     def alike(self, query: Channels, takes: Array, seconds: float) -> list[int]:
         """The few of takes (n,) with the best stretches, best first.
@@ -60,29 +64,29 @@ class Takes:
         short = durations < seconds / 8
         takes = takes[short][np.cumsum(durations[short]) < seconds]
         line = self._coarse.part(takes)
-        found = self._search(query, takes.tolist(), line, _GLANCE_CANDIDATES, _GLANCE_CANDIDATES)
+        found = self._search([_pattern(query)], takes.tolist(), line, _FEW, _FEW)
         return list(dict.fromkeys(stretch.take for stretch in found))
 
     def _search(
-        self, query: Channels, takes: Sequence[int], coarse: _Line, count: int, limit: int
+        self, patterns: list[Pattern], takes: Sequence[int], coarse: _Line, count: int, limit: int
     ) -> list[Stretch]:
         """Match the coarse line of these takes, then the surroundings of count matches in full."""
-        rows = rows_of(query).astype(np.float32)
-        weights = _weights(query, rows)
-        margin = 2 + len(rows) // (3 * _POOL)
+        rows, weights, _ = patterns[0]
+        rough = Pattern(_pooled(rows), _pooled(weights))
+        margin = 2 + len(rough.rows) // 3
         pieces: list[tuple[int, int, int]] = []
-        for place, first, last, _ in sorted(coarse.match(_pooled(rows), _pooled(weights), count)):
+        for place, first, last, _ in sorted(coarse.match([rough], count)):
             first, stop = max(first - margin, 0) * _POOL, (last + 1 + margin) * _POOL
             if pieces and pieces[-1][0] == takes[place] and pieces[-1][2] >= first:
                 first = pieces.pop()[1]
             pieces.append((takes[place], first, stop))
 
         fine = _Line.of([self._takes[take][first:stop] for take, first, stop in pieces])
-        scale = _STEP * WIDTH / float(weights.sum()) / _HALF_SCORE
         found = []
-        for place, first, last, cost in fine.match(rows, weights, limit):
+        for place, first, last, distance in fine.match(patterns, limit):
             take, shift, _ = pieces[place]
-            found.append(Stretch(take, first + shift, last + shift, 1 / (1 + (cost * scale) ** 2)))
+            score = 1 / (1 + (distance * _STEP / _HALF_SCORE) ** 2)
+            found.append(Stretch(take, first + shift, last + shift, score))
         return found
 
 
@@ -113,26 +117,27 @@ class _Line(NamedTuple):
         picks[WALL:] += np.repeat(self.starts[places] - starts[:-1], sizes)
         return _Line(self.rows.take(picks, axis=0), self.walls[picks], starts)
 
-    def match(self, query: Array, weights: Array, count: int) -> list[tuple[int, int, int, float]]:
-        """The best paths, each as its piece, its first and last row within that, and its cost."""
-        paths = best_paths(query, weights, self.rows, self.walls, count)
+    def match(self, patterns: list[Pattern], count: int) -> list[tuple[int, int, int, float]]:
+        """The best paths, each as its piece, its first and last row within that, and distance."""
+        paths = best_paths(patterns, self.rows, self.walls, count)
         places = np.searchsorted(self.starts, [path.first for path in paths], "right") - 1
         starts = self.starts[places].tolist()
         return [
-            (place, first - start, last - start, cost)
-            for place, start, (first, last, cost) in zip(
+            (place, first - start, last - start, distance)
+            for place, start, (first, last, distance) in zip(
                 places.tolist(), starts, paths, strict=True
             )
         ]
 
 
-def _weights(query: Channels, rows: Array) -> Array:
-    """How much each value of a query's rows (n, WIDTH) counts: what moves in it counts most."""
+def _pattern(query: Channels, handicap: float = 1.0) -> Pattern:
+    """A query's rows, weighted by trust, and so that what moves in it counts most."""
+    rows = rows_of(query).astype(np.float32)
     weights = np.concatenate([query.weights, query.weights[:, _MOVING]], axis=1)
     shares = weights / np.maximum(weights.sum(axis=0), TINY)
     spread = np.sqrt((shares * (rows - (shares * rows).sum(axis=0)) ** 2).sum(axis=0))
     weights = weights * (_EMPHASIS * (spread + 0.2 * spread.mean() + 0.05))
-    return weights * (WIDTH / weights.sum(axis=1).max())
+    return Pattern(rows, weights * (WIDTH / weights.sum(axis=1).max()), handicap)
 
 
 def _pooled(rows: Array) -> Array:

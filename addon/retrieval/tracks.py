@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..errors import KinesphereError
 from ..motion.arrays import TINY, Array
 from ..motion.clip import Clip
 from ..motion.joints import indices, opposite
@@ -26,6 +27,8 @@ _CARRIERS = [POINTS.index(name) for name in ("hips", "hips", "neck", "neck")]
 _LOST, _SURE = 0.02, 0.5
 # Frames that are averaged into a row, at most.
 _FRAMES_A_ROW = 4
+_FARTHEST = 1e8  # metres; squares of more could overflow
+_LONGEST = 24 * 3600  # seconds
 
 
 class Track(NamedTuple):
@@ -47,19 +50,30 @@ class Track(NamedTuple):
 def track_of(clip: Clip, trust: Trust | None = None) -> Track:
     """The performed motion as at least two rows, each the weighted mean of the frames around it."""
     trust = trust or Trust()
-    stride, centres, width = _rows(len(clip) - clip.start, clip.fps)
-    rows = slice(clip.start, None, stride)
     by_joint = joint_weights(trust)[JOINT_OF]
-    by_frame = frame_weights(trust, len(clip) - clip.start)[::stride]
-    sensed = np.clip((clip.confidence[rows, JOINT_OF] - _LOST) / (_SURE - _LOST), 0, 1)
-    weights = (sensed * by_joint * by_frame[:, None])[..., None]
-    weighted = np.concatenate([clip.joints[rows, JOINT_OF] * weights, weights], axis=-1)
-
-    means = _means_around(weighted, centres, width)
-    places = means[..., :3] / np.maximum(means[..., 3:], TINY)
-    weights = means[..., 3]
+    by_frame = frame_weights(trust, len(clip) - clip.start)
+    stride, centres, width = _rows(len(by_frame), clip.fps)
+    places, confidence = _every(stride, clip)
+    sensed = ((confidence - _LOST) / (_SURE - _LOST)).clip(0, 1)
+    weights = sensed * by_joint[:, None] * by_frame[::stride, None, None]
+    means = _means_around(np.concatenate([places * weights, weights], axis=-1), centres, width)
+    places, weights = means[..., :3] / np.maximum(means[..., 3:], TINY), means[..., 3]
     _carry_roots(places, weights, by_joint)
     return Track(places, weights, float(by_joint[:2].min()))
+
+
+def plain_track_of(clip: Clip, trust: Trust | None = None) -> Track:
+    """The track as the papers take it: every position as it is, beside the trust in its joint."""
+    stride, centres, width = _rows(len(clip) - clip.start, clip.fps)
+    means = _means_around(np.concatenate(_every(stride, clip), axis=-1), centres, width)
+    return Track(means[..., :3], means[..., 3] * joint_weights(trust or Trust())[JOINT_OF], 1.0)
+
+
+def _every(stride: int, clip: Clip) -> tuple[Array, Array]:
+    """The points' places (n, points, 3) and confidences (n, points, 1) at every few frames."""
+    frames = slice(clip.start, None, stride)
+    places = clip.joints[frames].take(JOINT_OF, axis=1).clip(-_FARTHEST, _FARTHEST)
+    return places, clip.confidence[frames].take(JOINT_OF, axis=1).clip(0, 1)[..., None]
 
 
 def frames_of(first: int, last: int, frames: int, fps: float) -> tuple[int, int]:
@@ -72,6 +86,10 @@ def frames_of(first: int, last: int, frames: int, fps: float) -> tuple[int, int]
 
 def _rows(frames: int, fps: float) -> tuple[int, Array, float]:
     """The stride at which frames are read, and in those strides the rows' centres and width."""
+    if frames / fps > _LONGEST:
+        raise KinesphereError(
+            f"At {fps:g} frames a second the motion lasts over a day. Give its true frame rate"
+        )
     stride = max(int(fps / (RATE * _FRAMES_A_ROW)), 1)
     step = fps / stride / RATE
     width = max(step, 1)

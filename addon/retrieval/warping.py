@@ -1,6 +1,6 @@
 """Subsequence time warping of one query against very many rows, a query row at a time."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -20,23 +20,34 @@ _BEND, _HARD_BEND = 150, 500  # the cost of a step at double or half speed, and 
 _BARRED = 1 << 24
 
 
+class Pattern(NamedTuple):
+    """A query's rows (m, width) and their weights. Its distances are multiplied by handicap."""
+
+    rows: Array
+    weights: Array
+    handicap: float = 1.0
+
+
 class Path(NamedTuple):
-    """The rows that a query was warped onto, and the sum of the distances along the way."""
+    """The rows that a pattern was warped onto, and the mean distance along the way."""
 
     first: int
     last: int
-    cost: float
+    distance: float
 
 
-def best_paths(query: Array, weights: Array, rows: Array, walls: Array, count: int) -> list[Path]:
-    """The cheapest paths that do not overlap, cheapest first.
+def best_paths(patterns: Sequence[Pattern], rows: Array, walls: Array, count: int) -> list[Path]:
+    """The best paths of any of the patterns through rows (n, width) that do not overlap.
 
-    query and weights are (m, width), rows (n, width), and walls (n,) marks rows that no path may
-    touch. A path that only brushes a better one is trimmed, so repeats in a row are all found.
+    walls (n,) marks rows that no path may touch. A path that only brushes a better one is trimmed,
+    so that repeats in a row are all found.
     """
-    costs, firsts = _warp(query, weights, rows, walls)
+    costs, firsts = _warp(patterns[0], rows, walls)
+    for pattern in patterns[1:]:
+        others, starts = _warp(pattern, rows, walls)
+        costs, firsts = np.minimum(costs, others), np.where(others < costs, starts, firsts)
     inner = costs[1:-1]
-    ends = 1 + np.flatnonzero((inner < _BARRED) & (inner < costs[:-2]) & (inner <= costs[2:]))
+    ends = 1 + np.flatnonzero((inner < costs[:-2]) & (inner <= costs[2:]))
     if len(ends) > 16 * count:
         ends = np.sort(ends[np.argpartition(costs[ends], 16 * count)[: 16 * count]])
     ends = ends[np.argsort(costs[ends], kind="stable")]
@@ -47,21 +58,23 @@ def best_paths(query: Array, weights: Array, rows: Array, walls: Array, count: i
         if 1 not in free and len(free) >= 0.75 * (last + 1 - first):
             start = taken.find(0, first)
             taken[start : start + len(free)] = b"\1" * len(free)
-            found.append(Path(start, start + len(free) - 1, int(costs[last]) / _UNIT))
+            found.append(Path(start, start + len(free) - 1, float(costs[last])))
             if len(found) == count:
                 break
     return found
 
 
-def _warp(query: Array, weights: Array, rows: Array, walls: Array) -> tuple[Array, Array]:
-    """For each of the rows, the cost and the first row of the best path that ends on it."""
+def _warp(pattern: Pattern, rows: Array, walls: Array) -> tuple[Array, Array]:
+    """For each of the rows, the mean distance and first row of the best path that ends on it."""
+    query, weights, handicap = pattern
     costs, firsts = np.empty(len(rows), np.int64), np.empty(len(rows), np.int64)
     for first in range(0, len(rows), _COLUMNS):
         lead, stop = max(first - WALL * len(query), 0), first + _COLUMNS
         paths = _paths(query, weights, rows[lead:stop], walls[lead:stop])[first - lead :]
         costs[first:stop] = paths >> _START_BITS
         firsts[first:stop] = (paths & (1 << _START_BITS) - 1) + lead
-    return costs, firsts
+    scale = handicap / (_UNIT * float(weights.mean(axis=1).sum()))
+    return np.where(costs < _BARRED, costs * scale, np.inf), firsts
 
 
 def _paths(query: Array, weights: Array, rows: Array, walls: Array) -> Array:
