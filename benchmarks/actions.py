@@ -17,15 +17,28 @@ _FRAMES = 1000
 def run(bench: Bench) -> Iterator[Row]:
     import bpy
 
-    bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
+    count, rigs = _FRAMES * bench.size, bench.data / "rigs"
+    take = max((bench.data / "cmu" / "dance").glob("*.bvh"), key=lambda path: path.stat().st_size)
     ks.register()
     try:
-        take = max((bench.data / "cmu" / "dance").glob("*.bvh"), key=lambda p: p.stat().st_size)
-        yield from _sampling(take, _FRAMES * bench.size)
-        yield from _writing(take, bench.data / "rigs" / "mixamo.fbx", _FRAMES * bench.size)
+        yield from _sampling(_open(bpy.ops.import_anim.bvh, take), "CMU", count)
+        mixamo = _open(bpy.ops.import_scene.fbx, rigs / "mixamo.fbx")
+        yield from _sampling(mixamo, "Mixamo", count)
+        yield _writing(mixamo, ks.read_clip(take), count)
         yield Row("Sample and write: peak memory, with Blender", f"{peak_megabytes():.0f} MB")
+        if bench.size == 1:
+            for name in ("rigify_control", "mmd", "ik_control_rig"):
+                yield _following(rigs / f"{name}.blend", bench.data)
     finally:
         ks.unregister()
+
+
+def _open(importer, path):
+    import bpy
+
+    bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
+    importer(filepath=str(path))
+    return next(obj for obj in bpy.context.scene.objects if obj.type == "ARMATURE")
 
 
 def _to_and_fro(available: int, count: int):
@@ -43,14 +56,13 @@ def _speed(job: str, count: int, ours: float, peer: str, theirs: float, target: 
     )
 
 
-def _sampling(take, count: int) -> Iterator[Row]:
+def _sampling(obj, kind: str, count: int) -> Iterator[Row]:
     import bpy
 
     from kinesphere.blender import compat
     from kinesphere.blender.transfer import curves, rig, sampling
 
-    bpy.ops.import_anim.bvh(filepath=str(take))
-    context, obj = bpy.context, bpy.context.object
+    context = bpy.context
     frames = np.arange(1, count + 1)
     for curve in compat.curves(obj.animation_data.action, obj):
         values = curves.evaluate(curve, 1.0 + _to_and_fro(len(curve.keyframe_points), count))
@@ -70,10 +82,10 @@ def _sampling(take, count: int) -> Iterator[Row]:
             world = obj.matrix_world
             posed.append({bone.name: world @ bone.matrix for bone in bones})
 
-    bare = seconds(lambda: step_through([]), 3)
-    theirs = seconds(lambda: step_through(bones), 3)
+    bare = seconds(lambda: step_through([]), 3 if count == _FRAMES else 1)
+    theirs = seconds(lambda: step_through(bones), 3 if count == _FRAMES else 1)
     ours = seconds(lambda: finish(sampling.sample_action(context, obj)))
-    yield _speed("Sample an action", count, ours, "frame_set loop", theirs, 10)
+    yield _speed(f"Sample an action, {kind} rig", count, ours, "frame_set loop", theirs, 10)
     yield Row(
         "The same, against frame_set that reads no bones",
         f"{bare / ours:.1f}×",
@@ -83,22 +95,16 @@ def _sampling(take, count: int) -> Iterator[Row]:
     heads = np.array([[pose[name].translation[:] for name in names] for pose in posed])
     clip = finish(sampling.sample_action(context, obj)).clip
     error = float(np.degrees(angle(*map(body.bone_directions, (heads, clip.joints))).max()))
-    yield Row(
-        "Sample an action: worst limb against Blender", f"{error:.4f}°", "", "0.1°", error < 0.1
-    )
-    bpy.data.objects.remove(obj)
+    yield Row("The same, worst limb against Blender", f"{error:.4f}°", "", "0.1°", error < 0.1)
 
 
-def _writing(take, character, count: int) -> Iterator[Row]:
+def _writing(obj, source: ks.Clip, count: int) -> Row:
     import bpy
 
     from kinesphere.blender import compat
     from kinesphere.blender.transfer import curves, sampling, writing
 
-    bpy.ops.import_scene.fbx(filepath=str(character))
     context = bpy.context
-    obj = next(obj for obj in context.scene.objects if obj.type == "ARMATURE")
-    source = ks.read_clip(take)
     clip = source.at(_to_and_fro(len(source), count), sampling.scene_fps(context.scene))
     ours = seconds(lambda: writing.write_action(context, obj, clip, "Ours"))
 
@@ -125,4 +131,28 @@ def _writing(take, character, count: int) -> Iterator[Row]:
                 bone.keyframe_insert(name, frame=frame + 1)
 
     theirs = seconds(insert_keys, 1) * count / _FRAMES
-    yield _speed("Write an action", count, ours, "keyframe_insert", theirs, 20)
+    return _speed("Write an action, Mixamo rig", count, ours, "keyframe_insert", theirs, 20)
+
+
+def _following(path, data) -> Row:
+    """How closely a control rig follows two seconds each of some walks."""
+    import bpy
+
+    from kinesphere.blender.transfer import writing
+
+    bpy.ops.wm.open_mainfile(filepath=str(path), use_scripts=False)
+    context = bpy.context
+    rigs = (obj for obj in context.scene.objects if obj.type == "ARMATURE")
+    obj = max(rigs, key=lambda obj: len(obj.pose.bones))
+    files = [
+        file for name in ("cmu", "bandai") for file in sorted(data.glob(f"{name}/walk/*.bvh"))[:2]
+    ]
+    clips = [ks.read_clip(file).resampled(30).cut(0, 60) for file in files]
+    written = []
+    taken = seconds(
+        lambda: written.extend(writing.write_action(context, obj, c, "Walk") for c in clips), 1
+    )
+    frames = sum(np.ptp(each.action.frame_range) + 1 for each in written)
+    miss = max(each.miss for each in written)
+    figure = f"worst limb {miss:.2f}°, {frames / taken:,.0f} frames/s"
+    return Row(f"Write walks on {path.name}", figure, "", "2°", miss <= 2)

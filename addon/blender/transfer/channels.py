@@ -7,8 +7,6 @@ from ...motion import rotations
 from ...motion.arrays import Array, dot, length, unit
 from .armature import to_matrices
 
-Posed = bpy.types.PoseBone | bpy.types.Object
-
 AT_REST = {
     "location": (0, 0, 0),
     "rotation_quaternion": (1, 0, 0, 0),
@@ -18,13 +16,13 @@ AT_REST = {
 }
 
 
-def rotation_property(owner: Posed) -> str:
+def rotation_property(owner: bpy.types.PoseBone | bpy.types.Object) -> str:
     """The property that holds the rotation in the owner's rotation mode."""
     mode = owner.rotation_mode
     return f"rotation_{mode.lower()}" if len(mode) > 3 else "rotation_euler"
 
 
-def properties(owner: Posed) -> tuple[str, str, str]:
+def properties(owner: bpy.types.PoseBone | bpy.types.Object) -> tuple[str, str, str]:
     """The names of the owner's location, rotation and scale."""
     return "location", rotation_property(owner), "scale"
 

@@ -31,7 +31,7 @@ def actions_of(obj: bpy.types.Object) -> list[bpy.types.Action]:
         return bool(action.asset_data) and last - first <= 1 and action not in used
 
     def fits(action: bpy.types.Action) -> bool:
-        keyed = compat.keyed_bones(compat.curves(action, obj))
+        keyed = compat.keyed_bones(c for c in compat.curves(action, obj) if not c.is_empty)
         return len(keyed & bones) > (0 if action in used else len(keyed) / 2)
 
     return [action for action in bpy.data.actions if fits(action) and not is_pose_asset(action)]
@@ -84,8 +84,8 @@ def play_action(
     for bone, owner in owners.items():
         for name in channels.properties(owner):
             held = channels.AT_REST[name] if (bone, name) in stale else getattr(owner, name)[:]
-            column = np.array(held, np.float32)[:, None]
-            values[bone][name] = column.repeat(len(frames) if (bone, name) in keyed else 1, axis=1)
+            count = len(frames) if (bone, name) in keyed else 1
+            values[bone][name] = np.array(held, np.float32)[:, None].repeat(count, axis=1)
     yield from _evaluate(obj, action, frames, values, text)
 
     def basis(bone: str | None, rows: slice) -> Array:
@@ -119,8 +119,8 @@ def _evaluate(
         # They are fetched again because the user may have deleted some between two steps.
         for curve in compat.curves(action, obj)[first : first + batch]:
             bone, name = compat.split_path(curve.data_path)
-            rows = values.get(bone, {}).get(name, ())
-            if curve.array_index < len(rows) and curves.is_playing(curve):
+            rows = values.get(bone, {}).get(name)
+            if rows is not None and curve.array_index < len(rows) and curves.is_playing(curve):
                 rows[curve.array_index] = curves.evaluate(curve, frames)
 
 

@@ -23,7 +23,7 @@ from .controls import Role
 from .stand_in import StandIn
 from .target import Target
 
-TOLERANCE = 2.0  # degrees that a limb may be off before the user is told
+_TOLERANCE = 2  # degrees that a limb may be off before the user is told
 _CLOSE_ENOUGH = np.radians(0.5)
 _ROUNDS = 6
 # An IK solver that may stretch bends too little. Moving its target puts that right, but moves the
@@ -61,7 +61,7 @@ class _Nudges(NamedTuple):
 
 def warning(obj: bpy.types.Object, miss: float) -> str:
     """What to tell the user about a miss, or nothing if it is small."""
-    if miss <= TOLERANCE:
+    if round(miss) <= _TOLERANCE:
         return ""
     return (
         f"The constraints of '{obj.name}' keep a limb up to {miss:.0f}° off the motion. "
@@ -72,7 +72,8 @@ def warning(obj: bpy.types.Object, miss: float) -> str:
 def solve(scene: bpy.types.Scene, target: Target, fitted: Fitted) -> Steps[Solution]:
     """The transforms of a target's controls for every frame of a fitted clip."""
     count = len(fitted.clip)
-    bases = {name: np.empty((count, 4, 4), np.float32) for name in target.controls.keyed}
+    locations = {name: np.empty((count, 3), np.float32) for name in target.controls.keyed}
+    turns = {name: np.empty((count, 4), np.float32) for name in target.controls.keyed}
     miss = 0.0
     for first in range(0, count, _CHUNK):
         yield Progress(f"Posing {target.obj.name}", first, count)
@@ -85,12 +86,11 @@ def solve(scene: bpy.types.Scene, target: Target, fitted: Fitted) -> Steps[Solut
             found, reached = yield from _measure_and_correct(scene, target, part)
         miss = max(miss, float(_misses(part.clip, reached).max()))
         for name, values in found.items():
-            bases[name][rows] = values
-    return Solution(
-        {name: values[:, :3, 3] for name, values in bases.items()},
-        {name: _turns(target, name, values) for name, values in bases.items()},
-        float(np.degrees(miss)),
-    )
+            locations[name][rows], turns[name][rows] = (
+                values[:, :3, 3],
+                _turns(target, name, values),
+            )
+    return Solution(locations, turns, float(np.degrees(miss)))
 
 
 def _misses(wanted: Clip, reached: Clip) -> Array:
@@ -236,7 +236,7 @@ def _corrected(
 
 def _keys(target: Target, bases: Mapping[str, Array]) -> dict[tuple[str, int], Array]:
     """The values (frames,) of the controls' curves, by data path and index."""
-    keys = {}
+    keys: dict[tuple[str, int], Array] = {}
     for name, values in bases.items():
         bone = target.obj.pose.bones[name]
         for channel, columns in channels.keyed(

@@ -1,7 +1,8 @@
 """A clip as a new action on a rig."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from itertools import chain
 from typing import NamedTuple
 
 import bpy
@@ -11,7 +12,7 @@ from ...errors import KinesphereError
 from ...motion import arrays, rotations
 from ...motion.arrays import Array
 from ...motion.clip import Clip
-from ...motion.retargeting import Stance
+from ...motion.retargeting import Fitted, Stance
 from ...progress import Progress, Steps, finish, in_thread
 from .. import compat
 from . import channels, curves, playback, solving
@@ -20,7 +21,7 @@ from .rig import WRITTEN, calibrated_by, rig_of
 from .sampling import scene_fps
 from .target import Target, check_editable, rest_notice
 
-_LONG = 2000  # frames that take longer to fit than a step may
+_LONG = 500  # frames that take longer to fit or to key than a step may
 
 
 class Written(NamedTuple):
@@ -83,40 +84,31 @@ def write_steps(
     check_editable(obj)
     if start is None:
         start = scene.frame_current if as_strip else scene.frame_start
-    rows = _rows(clip, scene_fps(scene), cyclic, start)
+    fps = scene_fps(scene)
+    rows = _rows(clip, fps, cyclic, start)
     sources = None
     if own_action:
         sources = _own_frames(obj, own_action, own_frames, len(clip), rows)
         rig = yield from calibrated_by(context, obj, rig, own_action)
+    yield Progress(f"Fitting {name}")
     target = Target(context, obj, rig)
     facing = target.placed(_stance(target, as_strip), turn, spot)
-    fps = scene_fps(scene)
+    yield Progress(f"Fitting {name}")
 
-    def fit() -> solving.Fitted:
+    def fit() -> Fitted:
         return target.fit(clip.at(rows, fps), facing, in_place, cyclic)
 
     fitted = (yield from in_thread(fit, f"Fitting {name}")) if len(rows) > _LONG else fit()
     solution = yield from solving.solve(scene, target, fitted)
-    tracks = {(track.path, track.part): track for track in _held(target)}
-    if sources is not None:
-        tracks |= {(t.path, t.part): t for t in _retimed(target, own_action, sources, cyclic)}
-    tracks |= {(track.path, track.part): track for track in _solved(target, solution)}
-
-    action = compat.new_action(name, obj)
-    try:
-        frames = start + np.arange(len(rows))
-        for number, track in enumerate(tracks.values()):
-            if len(rows) > _LONG // 4:
-                yield Progress(f"Writing {name}", number, len(tracks))
-            _add_curve(action, track, frames, cyclic)
-    except BaseException:
-        bpy.data.actions.remove(action)
-        raise
-    action.use_fake_user = True
-    # A pose that is held has one key, which says nothing of how long.
-    if cyclic or action.frame_range[1] < frames[-1]:
-        action.use_frame_range, action.use_cyclic = True, bool(cyclic)
-        action.frame_start, action.frame_end = float(frames[0]), float(frames[-1])
+    retimed = () if sources is None else _retimed(target, own_action, sources, cyclic)
+    tracks = {}
+    for track in chain(_held(target), retimed, _solved(target, solution)):
+        tracks[track.path, track.part] = track
+        if len(rows) > _LONG:
+            yield Progress(f"Writing {name}")
+    action = yield from _new_action(
+        obj, name, tracks.values(), start + np.arange(len(rows)), cyclic
+    )
     action[WRITTEN] = _pack(target, facing)
     if as_strip:
         _add_strip(obj, action, start)
@@ -263,6 +255,26 @@ def _retimed(
             values = values + np.linspace(0, values[0] - values[-1], len(values))
         group = curve.group.name if curve.group else ""
         yield _Track(curve.data_path, curve.array_index, group, values)
+
+
+def _new_action(
+    obj: bpy.types.Object, name: str, tracks: Collection[_Track], frames: Array, cyclic: bool
+) -> Steps[bpy.types.Action]:
+    action = compat.new_action(name, obj)
+    try:
+        for number, track in enumerate(tracks):
+            if len(frames) > _LONG:
+                yield Progress(f"Writing {name}", number, len(tracks))
+            _add_curve(action, track, frames, cyclic)
+    except BaseException:
+        bpy.data.actions.remove(action)
+        raise
+    action.use_fake_user = True
+    # A pose that is held has one key, which says nothing of how long.
+    if cyclic or action.frame_range[1] < frames[-1]:
+        action.use_frame_range, action.use_cyclic = True, bool(cyclic)
+        action.frame_start, action.frame_end = float(frames[0]), float(frames[-1])
+    return action
 
 
 def _add_curve(action: bpy.types.Action, track: _Track, frames: Array, cyclic: bool) -> None:

@@ -288,10 +288,10 @@ def test_a_held_pose_lasts_as_long_as_its_clip(context, dance):
 def test_cancelling_at_any_step_leaves_nothing(context, stroll):
     obj = rigs.build()
     clip, before = stroll.at(np.arange(600) % len(stroll)), rigs.state()
-    for count in (1, 2, 9):
+    for is_far_enough in (lambda: True, lambda: len(bpy.data.actions)):
         steps = write_steps(context, obj, clip, "Walk")
-        for _ in range(count):
-            next(steps)
+        while next(steps) and not is_far_enough():
+            pass
         steps.close()
         assert rigs.state() == before
 
