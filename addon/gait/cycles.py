@@ -12,7 +12,7 @@ from . import channels, judgement, loops
 from .channels import KNEES, SWAY
 from .judgement import NotAWalkError
 from .loops import SAMPLES
-from .spans import Span, facing_forwards, find_spans, step_direction
+from .spans import Span, facing_forwards, find_spans, step_direction, strike_before
 
 _FEWEST_FRAMES = 6
 _DETAIL = 14  # harmonics of a cycle. Faster movement is the sensor's noise.
@@ -187,13 +187,15 @@ def _follow(joints: Array, facing: Array, cycles: int) -> tuple[Array, Array]:
 
 
 def _left_strike(ankles: Array, span: Span) -> float:
-    """The sample nearest the start at which the left of ankles (samples, 2) is furthest ahead.
+    """The sample nearest the start at which the left of ankles (samples, 2) lands ahead.
 
     It lies on a frame of the source, so that factor 1 gives those very poses back.
     """
     frames = (span.last - span.first) / span.cycles
-    samples = np.arange(-(frames // 2), frames / 2) * SAMPLES / frames
-    strike = float(samples[np.argmax(loops.at(ankles[:, 0] - ankles[:, 1], samples))])
+    samples = np.arange(-(frames // 1), frames / 2) * SAMPLES / frames
+    lead = loops.at(ankles[:, 0] - ankles[:, 1], samples)
+    peak = int(np.argmax(np.where(samples >= -SAMPLES / 2, lead, -np.inf)))
+    strike = float(samples[strike_before(peak, lead)])
     return 0.0 if span.from_left_strike and abs(strike) < _NEAR else strike
 
 

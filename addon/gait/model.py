@@ -21,6 +21,7 @@ from .loops import SAMPLES
 AVERAGE_FILE = Path(__file__).with_name("average_walk.json")
 LEGS = [*HIPS, *KNEES, *ANKLES, *TOES, SWAY]
 
+_RIGHT_LANDED = round(0.57 * SAMPLES)  # In reverse, this is where the left foot lands.
 _VERSION = 1
 _MOST_COMPONENTS = 32
 _LEAST_SPREAD = 0.02  # of a component, as the length of all its channels. Less is rounding.
@@ -53,7 +54,7 @@ class Model:
             return self
         if agreement < 0:
             # Walking backwards is much like walking forwards in reverse.
-            back = (SAMPLES // 2 - np.arange(SAMPLES)) % SAMPLES
+            back = (_RIGHT_LANDED - np.arange(SAMPLES)) % SAMPLES
             return replace(
                 self,
                 average=self.average[back],

@@ -11,6 +11,7 @@ from ..motion.joints import indices
 from .channels import ANKLES, ELBOWS, KNEES, TOES, WRISTS
 
 _SMALLEST_STEP = 0.12  # leg lengths by which the feet must pass each other
+_LANDED = 0.015  # leg lengths short of its greatest lead, at which a foot has landed
 _BEST, _PARTS = 4, 16
 _LONE = 2  # single cycles to try. Among more, any dance has one that passes for a walk.
 _COMPARED = KNEES + ANKLES + TOES + ELBOWS + WRISTS + indices("neck")
@@ -61,12 +62,26 @@ def find_spans(joints: Array) -> Iterator[Span]:
         return
     poses = poses.reshape(len(poses), -1)
     left, right = _turning_points(lead, max(_SMALLEST_STEP, 0.2 * np.ptp(lead)))
+    left = [strike_before(peak, lead) for peak in left]
+    lag = -lead
+    right = [strike_before(trough, lag) for trough in right]
     yield from _whole_loop(poses, lead)
     for strikes, cycles in (left, 2), (left, 1), (right, 1):
         for span in _between_strikes(strikes, cycles, poses, lead, heading):
             yield span._replace(from_left_strike=strikes is left)
     if len(left) + len(right) <= 3:
         yield from _best_return(poses, lead)
+
+
+def strike_before(peak: int, lead: Array) -> int:
+    """The frame at which a foot's lead (frames,) over the other levels off before a peak.
+
+    The peak itself may come at any time while both feet stand.
+    """
+    level = lead[peak] - _LANDED
+    while peak and lead[peak - 1] >= level:
+        peak -= 1
+    return peak
 
 
 def _turning_points(values: Array, least: float) -> tuple[list[int], list[int]]:

@@ -64,7 +64,7 @@ def test_a_single_looped_cycle_keeps_its_length(first, repeats_its_start):
     loop = walkers.on_treadmill(walk()).cut(first, first + PERIOD + repeats_its_start)
     made = ks.GaitSpace.average_only().exaggerate(loop, 1)
     assert len(made) == PERIOD + 1
-    assert measures.walk_distance(made.joints, walk(cycles=1).joints) < 2
+    assert measures.distance_from_source(made.joints, walk().joints) < 1
 
 
 def test_a_wrong_frame_rate_only_changes_the_time():

@@ -71,7 +71,7 @@ def test_the_body_and_the_floor_are_respected(name, factor):
     assert joints[-1] - travel == pytest.approx(joints[0], abs=1e-5)
     assert measures.seam(joints) < 1.3
     lead = -np.diff(measures.pair(joints, "ankle")[:, ::-1, 1])
-    assert lead[0] > 0.93 * lead.max()
+    assert lead[0] > 0.85 * lead.max()
 
 
 def test_the_time_follows_the_stride():

@@ -42,7 +42,8 @@ def test_many_takes_of_one_person_weigh_as_one(people, space):
 def test_one_walk_is_its_own_average():
     space = ks.GaitSpace.fit([walker("strider")])
     assert (space.component_count, space.locate(walker("usual")).shape) == (0, (0,))
-    assert measures.walk_distance(average(space), walker("strider", cycles=2).joints) < 2
+    own = ks.GaitSpace.average_only().exaggerate(walker("strider"), 1)
+    assert measures.walk_distance(average(space), own.joints) < 2
     assert space.picture(walker("usual")).shape == (512, 512, 4)
 
 
