@@ -9,7 +9,8 @@ from ...progress import finish
 from .. import compat
 from ..transfer import armature, curves, playback
 
-_FRAMES = 12
+_FRAMES = (8, 48)  # the fewest and the most
+_BONE_FRAMES = 2000  # A large rig is slow to pose, so it shows fewer.
 
 
 def recognise_armature(context: bpy.types.Context, obj: bpy.types.Object) -> dict[str, str]:
@@ -28,7 +29,8 @@ def poses_of(context: bpy.types.Context, obj: bpy.types.Object) -> Poses:
     if not fcurves:
         return armature.to_poses(armature.pose_matrices(evaluated, names)[None])
     # The first frame is often an added T-pose.
-    frames = np.linspace(*curves.frame_range(fcurves), _FRAMES + 1)[1:]
+    count = np.clip(_BONE_FRAMES // len(names), *_FRAMES)
+    frames = np.linspace(*curves.frame_range(fcurves), count + 1)[1:]
     matrices = finish(playback.play_action(context.scene, obj, action, names, frames))
     mirrored = armature.is_mirrored(matrices[0, 0])
     return armature.to_poses(armature.MIRROR @ matrices if mirrored else matrices)
