@@ -10,7 +10,7 @@ import os
 import sqlite3
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -126,9 +126,12 @@ class Database:
                 self._version()  # A newer release may have upgraded the file since it was opened.
                 yield
                 self.rows("COMMIT")
-            finally:
-                if not self._closed and self._connection.in_transaction:
-                    self.rows("ROLLBACK")
+            except BaseException:
+                with suppress(KinesphereError):
+                    if not self._closed and self._connection.in_transaction:
+                        self.rows("ROLLBACK")
+                    self._version()  # After a failed write, the next read clears up the journal.
+                raise
 
     def _wait(self, seconds: float) -> None:
         self.rows(f"PRAGMA busy_timeout = {round(seconds * 1000)}")

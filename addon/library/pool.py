@@ -113,7 +113,7 @@ class _Worker:
         paths = os.pathsep.join(path for path in sys.path if path and isinstance(path, str))
         package = Path(__file__).parents[1] / "__init__.py"
         self.process = subprocess.Popen(
-            [sys.executable or "", "-P", "-s", "-c", _BOOT, package],
+            [sys.executable or "", "-P", "-S", "-c", _BOOT, package],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,

@@ -171,6 +171,7 @@ except ks.KinesphereError as error:
 """
     before = contents(path)
     assert "full" in python(script, path, starter_folder).communicate()[0]
+    assert list(path.parent.iterdir()) == [path]
     assert contents(path)[: len(before)] == before
 
 
