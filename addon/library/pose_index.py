@@ -124,7 +124,7 @@ def _next_tree(lacking: list[int], trees: dict[str, _Stored], entries: Entries) 
         return entries[clip].frames / max(entries[clip].fps, samples.RATE)
 
     totals = np.cumsum([seconds(clip) for clip in lacking])
-    clips = lacking[: max(np.searchsorted(totals, _MOST_SECONDS), 1)]
+    clips = lacking[: int(np.searchsorted(totals, _MOST_SECONDS)) or 1]
     total = totals[len(clips) - 1]
     others = (sorted(entries.keys() & stored.clips) for stored in trees.values())
     for size, members in sorted((sum(map(seconds, some)), some) for some in others):

@@ -15,10 +15,10 @@ from .ranking import rank
 from .samples import Poses
 from .tree import BYTE, Groups, Tree
 
-_SCANNED = 1200  # leaves, and then poses, that are looked at
-_LEAVES_PER_POSE = 1.5
+_SCANNED = 1200  # poses that are looked at
+_LEAVES_PER_POSE = 1.5  # leaves that are looked at to choose them
 _MOST_HELD = 20_000  # poses of one take past which other takes are still looked for
-_CANDIDATES = 240
+_CANDIDATES = 240  # poses that are ranked
 _CANDIDATES_PER_HIT = 20
 _CROWD = 20  # candidates from one clip at which its next must fit twice as well
 _BENEFIT = 0.15  # of the doubt, in radii, for a group whose poses lie far from its centre
@@ -45,7 +45,7 @@ def closest_poses(
     if not query.points.any():
         return _any_poses(grove, limit, rate_of)
     # Once glibc has seen so large a block freed, it keeps our smaller ones instead of handing them
-    # back to the system after every step, which costs a third of a query's time in page faults.
+    # back to the system after every step, which costs up to a third of a query in page faults.
     np.empty(2**22, np.uint8)
     fitters = [Fitter(side, pitch) for side in (query, query.mirrored())[: 1 + mirror]]
     wanted = max(_CANDIDATES, _CANDIDATES_PER_HIT * limit)
@@ -76,7 +76,7 @@ def _descend(grove: Grove, fitter: Fitter, scanned: int) -> tuple[Poses, Array]:
         rows, views = _open_best(levels, rows, fitter, views, room)
     poses = _present(grove, rows)
     chunks = (figure.directions(figure.spread(bones)) for bones in _chunks(poses.bones))
-    return poses, np.concatenate([[], *(fitter.scan(c, views) for c in chunks)])
+    return poses, np.concatenate([[], *(fitter.scan(c, views or fitter.views) for c in chunks)])
 
 
 def _present(grove: Grove, rows: list[Array]) -> Poses:
@@ -95,7 +95,7 @@ def _open_best(
     if sizes.sum() > room:
         centres = _gather([level.centres for level in levels], rows)
         chunks = (figure.spread(some) / BYTE for some in _chunks(centres))
-        misfits = np.concatenate([fitter.scan(chunk, views) for chunk in chunks])
+        misfits = np.concatenate([fitter.scan(c, views or fitter.sparse_views) for c in chunks])
         radii = _gather([level.radii for level in levels], rows)
         order = np.argsort(np.sqrt(misfits.clip(0)) - _BENEFIT * radii)
         opened[order] = np.cumsum(sizes[order]) - sizes[order] < room

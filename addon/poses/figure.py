@@ -31,8 +31,10 @@ LINES = (
 )
 MAIN_LINES = 9
 # The radians by which each line typically differs between poses that people would call the same.
-SWAY = np.array([0.08, *[0.14, 0.2, 0.1, 0.13] * 2, 0.18, 0.12, 0.35, 0.35, *[0.5, 0.45] * 2], "f4")
+SWAY = np.array([0.08, *[0.14, 0.2, 0.1, 0.13] * 2, 0.16, 0.12, 0.35, 0.35, *[0.5, 0.45] * 2], "f4")
 _TRUNK, _SHOULDERS, _HIPS = 0, 9, 10
+# A sketch hides the shoulders, and many rigs have them closer together than the standard body.
+_NARROWER = 0.85
 STARTS, ENDS = (np.array([INDEX[name] for name in names]) for names in zip(*LINES, strict=True))
 
 
@@ -53,6 +55,7 @@ def _from_directions() -> Array:
         else:
             across, _, up = body.REST[joint] - body.REST[0]
             places[joint, _TRUNK] = up
+            across *= _NARROWER if name.endswith("_shoulder") else 1
             places[joint, _HIPS if name.endswith("_hip") else _SHOULDERS] = across
     return places
 

@@ -23,7 +23,7 @@ from .samples import STEP
 _JITTER = 0.016
 _STRETCH = 0.025
 # Joints that each skeleton, and each person who sketches, puts elsewhere along the trunk.
-_SLIDE = {"hips": 0.03, "spine": 0.04, "chest": 0.05, "neck": 0.04}
+_SLIDE = {"hips": 0.022, "spine": 0.04, "chest": 0.05, "neck": 0.033}
 
 _HIPS, _NECK = INDEX["hips"], INDEX["neck"]
 
@@ -31,10 +31,10 @@ _HEADINGS = np.radians(np.arange(0, 360, 15))
 _PITCHES = np.radians([-75, -50, -30, -15, 0, 15, 30, 50, 75])
 _REACH = np.radians(13)  # how far from the nearest of those views the best one can be
 _USUAL_PITCH = np.radians(25)
-_STEEPNESS = 24
-_VIEWS = 28
+_STEEPNESS = 24  # how quickly a view grows unlikely past that pitch
+_VIEWS = 28  # that are still tried, once the best poses have shown which are of use
 _NUDGE = 1e-6
-_OWN_SKELETON = 1.5
+_OWN_SKELETON = 1.5  # how much better a pose must fit on its own skeleton for that to count
 _EXACT = 1e-4  # a misfit that rounding alone can cause
 _SPECK = 0.05  # keeps a pose seen end on from fitting everything, by being scaled up
 
@@ -52,7 +52,7 @@ class Views(NamedTuple):
     pairs: Array
 
     def take(self, rows: Array) -> "Views":
-        return self._make(values[rows] for values in self)
+        return Views(*(values[rows] for values in self))
 
 
 class Fit(NamedTuple):
@@ -73,7 +73,7 @@ class Fitter:
     def __init__(self, query: Query, pitch: float | None = None) -> None:
         count, self._size = query.points.shape
         self._pitch = pitch if query.is_flat else 0.0
-        self._entries, self._views, self._sparse = _grid(self._size, self._pitch)
+        self._entries, self.views, self.sparse_views = _grid(self._size, self._pitch)
         # The numbers that a query holds beyond its place.
         self.freedom = (count - 1) * self._size
         places = figure.FROM_DIRECTIONS[query.joints]
@@ -84,19 +84,19 @@ class Fitter:
         self._from_directions = by_axis @ places
         self._from_bones = by_axis @ figure.FROM_BONES[query.joints] * np.float32(STEP)
 
-    def scan(self, directions: Array, views: Views | None) -> Array:
-        """The least misfits (n,) of directions (lines, 3, n): in some views, else all round."""
+    def scan(self, directions: Array, views: Views) -> Array:
+        """The least misfits (n,) of directions (lines, 3, n) in some views."""
         parts = self._parts(self._from_directions, directions)
-        return self._misfits(*self._moments(parts), views or self._sparse).min(axis=0)
+        return self._misfits(*self._moments(parts), views).min(axis=0)
 
     def views_for(self, directions: Array) -> Views:
         """The few views that directions (lines, 3, n) have the most use for."""
-        if len(self._views.heading) <= _VIEWS:
-            return self._views
+        if len(self.views.heading) <= _VIEWS:
+            return self.views
         parts = self._parts(self._from_directions, directions)
-        misfits = np.maximum(self._misfits(*self._moments(parts), self._views), _EXACT)
+        misfits = np.maximum(self._misfits(*self._moments(parts), self.views), _EXACT)
         use = np.square(np.square(misfits.min(axis=0) / misfits)).sum(axis=1)
-        return self._views.take(np.argpartition(-use, _VIEWS)[:_VIEWS])
+        return self.views.take(np.argpartition(-use, _VIEWS)[:_VIEWS])
 
     def fit(self, directions: Array, bones: Array) -> Fit:
         """How poses fit at best: as (lines, 3, n), or as their bones (bones, 3, n).
@@ -184,9 +184,8 @@ def _grid(size: int, known: float | None) -> tuple[tuple[Array, ...], Views, Vie
         _axes(size, heading, pitch + _NUDGE * (known is None)),
     )
     used = np.abs(axes).max(axis=0) > 1e-4
-    slopes = (
-        np.stack([axes, *(nudged - axes) / _NUDGE], axis=1)[..., used].round(7).astype(np.float32)
-    )
+    slopes = np.stack([axes, *(nudged - axes) / _NUDGE], axis=1)
+    slopes = slopes[..., used].round(7).astype(np.float32)
     pairs = (slopes[:, 0, :, None] * slopes[:, 0, None]).reshape(len(slopes), -1)
     views = Views(heading, pitch, slopes, pairs)
     ring, place = np.divmod(np.arange(len(heading)), len(_HEADINGS))

@@ -18,22 +18,16 @@ from .samples import Poses
 _GUESSES = 32
 # Fits are trusted less than the error model says, as real poses do not sway line by line.
 _TRUST = 0.5
-_DENSITY = 0.5
-_BLUR = 0.1
-_NEAR = np.radians(6)  # a result this much further from a guess than the nearest counts 1/e
+_BLUR = 0.1  # radians by which a guess may itself be off
+_NEAR = 0.1  # a result so many radians further from a guess than the nearest counts 1/e
 _ANSWERED = 0.9  # the share of a guess that a result right on it answers
 _SAME_CLIP = 0.7  # what a clip's poses still count after each result from it
-_MINOR_LINE = 0.15
-_FULL_PAGE = 10
+_MINOR_LINE = 0.15  # what the head, hands, feet and girdles count beside a limb
+_FULL_PAGE = 10  # results that are always chosen, so that fewer are the first of them
 
 
 def rank(
-    query: Query,
-    fitter: Fitter,
-    poses: Poses,
-    mirrored: Array,
-    limit: int,
-    rate_of: RateOf,
+    query: Query, fitter: Fitter, poses: Poses, mirrored: Array, limit: int, rate_of: RateOf
 ) -> list[Match]:
     """Up to limit varied matches among the poses, of which some (n,) are to be mirrored."""
     clips, frames, bones = poses.clips, poses.frames, figure.spread(poses.bones)
@@ -46,25 +40,12 @@ def rank(
     _, takes, crowds = np.unique(clips, return_inverse=True, return_counts=True)
     weights = (fit.misfit.min() / fit.misfit) ** (_TRUST * fitter.freedom / 2)
     # A take that holds a pose for long is not more likely to be the one that was meant.
-    shares = np.cumsum(weights / crowds[takes] ** _DENSITY)
+    shares = np.cumsum(weights / np.sqrt(crowds[takes]))
     drawn = np.searchsorted(shares, (np.arange(_GUESSES) + 0.5) / _GUESSES * shares[-1])
     lines = _line_weights(query)
     distances = _distances(fit.guesses[..., drawn], directions, lines)
     expected = distances.mean(axis=0)
-
-    answers = np.exp((distances.min(axis=1, keepdims=True) - distances) / _NEAR)
-    unanswered, worth = np.ones(_GUESSES), np.ones(len(clips))
-    chosen = [int(expected.argmin())]
-    # A shorter list is the start of the usual one.
-    while len(chosen) < max(limit, _FULL_PAGE):
-        last = chosen[-1]
-        unanswered *= 1 - _ANSWERED * answers[:, last]
-        unanswered /= unanswered.sum()
-        worth[clips == clips[last]] *= _SAME_CLIP
-        worth[same_moment(clips, frames, last, rate_of)] = 0
-        if not worth.any():
-            break
-        chosen.append(int((unanswered @ answers * worth).argmax()))
+    chosen = _cover(distances, poses, max(limit, _FULL_PAGE), rate_of)
     return [
         Match(
             int(clips[row]),
@@ -75,6 +56,24 @@ def rank(
         )
         for row in sorted(chosen, key=expected.__getitem__)[:limit]
     ]
+
+
+def _cover(distances: Array, poses: Poses, count: int, rate_of: RateOf) -> list[int]:
+    """Up to count poses that answer the guesses between them, from distances (guesses, n)."""
+    answers = np.exp((distances.min(axis=1, keepdims=True) - distances) / _NEAR)
+    unanswered, worth = np.ones(len(distances), answers.dtype), np.ones(len(poses.clips))
+    chosen = [int(distances.mean(axis=0).argmin())]
+    while len(chosen) < count:
+        last = chosen[-1]
+        if len(chosen) <= len(distances):  # Past that, every guess has had its turn.
+            unanswered *= 1 - _ANSWERED * answers[:, last]
+            gains = unanswered / unanswered.sum() @ answers
+        worth[poses.clips == poses.clips[last]] *= _SAME_CLIP
+        worth[same_moment(poses.clips, poses.frames, last, rate_of)] = 0
+        if not (values := gains * worth).any():
+            break
+        chosen.append(int(values.argmax()))
+    return chosen
 
 
 def _line_weights(query: Query) -> Array:

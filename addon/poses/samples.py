@@ -36,14 +36,11 @@ class Poses(NamedTuple):
         return cls._make(map(np.concatenate, zip(*parts, strict=True)))
 
     def take(self, rows: Array) -> "Poses":
-        return self._make(values.take(rows, axis=0) for values in self)
+        return Poses(*(values.take(rows, axis=0) for values in self))
 
 
-NO_POSES = Poses(
-    *np.zeros((2, 0), np.int32),
-    np.zeros(0, np.float16),
-    np.zeros((0, len(PARENTS) - 1, 3), np.int8),
-)
+_NONE = np.zeros(0, np.int32)
+NO_POSES = Poses(_NONE, _NONE, np.zeros(0, np.float16), np.zeros((0, len(PARENTS) - 1, 3), np.int8))
 
 
 def bones_of(joints: Array) -> Array:

@@ -69,10 +69,9 @@ def grow(samples: Mapping[int, Arrays]) -> Tree:
         Poses(np.full(len(arrays["frames"]), clip, np.int32), **arrays)
         for clip, arrays in samples.items()
     )
-    bones = poses.bones
-    directions = np.concatenate([_directions(chunk) for chunk in _chunks(bones)])
+    directions = np.concatenate([_directions(chunk) for chunk in _chunks(poses.bones)])
     random = np.random.default_rng(0)
-    count = int(min(_BRANCHING * len(bones) ** 0.5, len(bones) / _LEAF**2)) + 1
+    count = int(min(_BRANCHING * len(directions) ** 0.5, len(directions) / _LEAF**2)) + 1
     order, bounds = _cluster(directions, count, random)
     leaf_starts, branch_starts = [0], [0]
     branches, leaves = [], []

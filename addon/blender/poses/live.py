@@ -144,7 +144,7 @@ def _viewport(context: bpy.types.Context) -> tuple[bpy.types.Area | None, object
     areas = {area.as_pointer(): area for area in viewing.viewports(context)}
     eyes = {key: viewing.eye(context, area) for key, area in reversed(areas.items())}
     still = {key: eye for key, eye in _state.eyes.items() if eyes.get(key) == eye}
-    _state.eyes = still | eyes
+    _state.eyes = {**still, **eyes}
     if not areas:
         return None, viewing.eye(context, None)
     latest = next(reversed(_state.eyes))

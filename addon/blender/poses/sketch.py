@@ -85,7 +85,6 @@ class Sketch:
 
     def draw(self, region: bpy.types.Region, left: float) -> None:
         """The figure so far, and the guide in the lower corner, clear of what ends at left."""
-        _draw_figure(self._on_screen(region), 3, 5)
         scale = _scale()
         origin = np.array([left + (16 + _BOX[0] / 2) * scale, 48 * scale])
         corners = np.array([[-0.5, 0], [0.5, 0], [0.5, 1], [-0.5, 1]]) * _BOX * scale + origin
@@ -100,6 +99,7 @@ class Sketch:
         blf.color(0, 1, 1, 1, 1)
         blf.position(0, origin[0] - blf.dimensions(0, text)[0] / 2, origin[1] + 10 * scale, 0)
         blf.draw(0, text)
+        _draw_figure(self._on_screen(region), 3, 5)
 
     def _on_plane(self, region: bpy.types.Region, mouse: Point) -> Point | None:
         start = view3d_utils.region_2d_to_origin_3d(region, region.data, mouse)
