@@ -43,7 +43,7 @@ state = _State()
 
 def _on_filter(_self: ClipList, context: bpy.types.Context) -> None:
     refresh(context)
-    _show(context.window_manager.kinesphere_clips)
+    _show(context.window_manager.kinesphere_clips, 0)
 
 
 def _never(_row: ClipRow) -> bool:
@@ -57,7 +57,7 @@ def _select(row: ClipRow, _value: bool) -> None:
 class ClipRow(bpy.types.PropertyGroup):
     # A list takes clicks only on the first line of a row, so the second line is this button.
     select: bpy.props.BoolProperty(
-        name="Label and Length", description="Select this clip", get=_never, set=_select
+        name="Label", description="Select this clip", get=_never, set=_select
     )
 
 
@@ -107,7 +107,8 @@ def refresh(context: bpy.types.Context) -> None:
         except KinesphereError:
             return
     state.revision, state.path, state.clips, state.texts = revision, summary.path, clips, {}
-    _show(context.window_manager.kinesphere_clips)
+    settings = context.window_manager.kinesphere_clips
+    _show(settings, settings.index)
 
 
 def refresh_soon(context: bpy.types.Context) -> None:
@@ -146,8 +147,8 @@ def _refresh_now() -> None:
     overlays.redraw(regions={"UI"})
 
 
-def _show(settings: ClipList) -> None:
-    """Filter and sort the clips, and keep the selection on the same one."""
+def _show(settings: ClipList, fallback: int) -> None:
+    """Filter and sort the clips. The selection stays on its clip, or goes to the fallback row."""
     before = state.shown[settings.index] if 0 <= settings.index < len(state.shown) else None
     shown = state.clips
     for word in settings.filter.casefold().split():
@@ -166,7 +167,7 @@ def _show(settings: ClipList) -> None:
     for _ in range(len(shown) - len(settings.rows)):
         add()
     same = (row for row, clip in enumerate(shown) if before and clip.id == before.id)
-    settings.index = next(same, max(min(settings.index, len(shown) - 1), 0))
+    settings.index = next(same, max(min(fallback, len(shown) - 1), 0))
 
 
 def _text(clip: Entry) -> str:

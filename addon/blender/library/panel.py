@@ -35,14 +35,11 @@ class KINESPHERE_UL_clips(bpy.types.UIList):
         column.label(text=clip.name, translate=False)
         line = column.row(align=True)
         line.active = False
-        for alignment, text, icon in (
-            ("LEFT", clip.label or "No label", "BOOKMARKS"),
-            ("EXPAND", " ", "NONE"),
-            ("RIGHT", f"{clip.duration:.1f} s", "NONE"),
-        ):
-            part = line.row(align=True)
-            part.alignment, part.emboss = alignment, "NONE"
-            part.prop(item, "select", text=text, icon=icon, toggle=True, translate=False)
+        left = line.row()
+        left.alignment = "LEFT"
+        label = clip.label or "No label"
+        left.prop(item, "select", text=label, icon="BOOKMARKS", emboss=False, translate=False)
+        line.prop(item, "select", text=" ", toggle=True, emboss=False)
 
     def draw_filter(self, context: bpy.types.Context, layout: bpy.types.UILayout) -> None:
         layout.row().prop(context.window_manager.kinesphere_clips, "order", expand=True)
@@ -148,4 +145,5 @@ class KINESPHERE_PT_library_options(sidebar.ClosedPanel, bpy.types.Panel):
             column.separator()
             column.label(text="Selected Clip")
             column.prop(context.window_manager.kinesphere_clips, "source", text="", icon="FILE")
-            column.label(text=f"{clip.frames:,} frames at {clip.fps:.4g} fps", translate=False)
+            length = f"{clip.duration:.1f} s, {clip.frames:,} frames at {clip.fps:.4g} fps"
+            column.label(text=length, translate=False)
