@@ -8,7 +8,7 @@ is taken to be that axis. This keeps a stoop that lasts a whole clip from being 
 import numpy as np
 
 from . import body, limbs, rotations
-from .arrays import Array, length, unit
+from .arrays import Array, cross, length, unit
 from .joints import JOINTS, PARENTS, indices
 from .limbs import ANKLES, SHOULDERS, SOCKETS, STARTS, TOES, WRISTS
 from .rotations import X, Y, Z
@@ -92,7 +92,7 @@ def _directions(heads: Array) -> Array:
     pelvis, girdle = (pair[:, :1] - pair[:, 1:] for pair in (sockets, shoulders))
     pelvis, girdle, trunk = unit(np.stack([pelvis, girdle, trunk]))
     # A limb that is never seen bent is taken to bend as it would on a body at ease.
-    at_ease = np.cross(segments[:, :2], np.cross(girdle, trunk))
+    at_ease = cross(segments[:, :2], cross(girdle, trunk))
     hinges = limbs.clear_bends(segments) + 1e-3 * np.concatenate([at_ease, pelvis, pelvis], axis=1)
     second = [pelvis, girdle, girdle, trunk, trunk, hinges, hinges, hinges[:, 2:]]
     return np.stack([np.concatenate(first, axis=1), np.concatenate(second, axis=1)], axis=1)

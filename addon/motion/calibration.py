@@ -11,7 +11,7 @@ import numpy as np
 
 from ..errors import KinesphereError
 from . import anatomy, body, limbs, rotations
-from .arrays import Array, dot, length, reject, unit
+from .arrays import Array, cross, dot, length, reject, unit
 from .joints import JOINTS, PARENTS, title
 from .limbs import (
     ALONG,
@@ -30,7 +30,7 @@ from .rotations import Z
 from .skeleton import BoneMap, Poses, Skeleton
 
 _REQUIRED = [JOINTS[joint] for joint in (0, *UPPER, *LOWER, *ENDS)]
-_BENDING = np.cross(ALONG, HINGES)
+_BENDING = cross(ALONG, HINGES)
 
 
 class Calibration(NamedTuple):

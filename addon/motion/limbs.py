@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .arrays import Array, length, unit
+from .arrays import Array, cross, length, unit
 from .joints import indices
 from .rotations import X, Z
 
@@ -34,5 +34,5 @@ def clear_bends(segments: Array) -> Array:
 
     They are longer the clearer the bend, and zero where it is too slight to go by.
     """
-    bends = np.cross(segments[..., :4, :], segments[..., 4:, :])
+    bends = cross(segments[..., :4, :], segments[..., 4:, :])
     return bends * np.maximum(length(bends) - _CLEAR_BEND, 0)[..., None]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from . import body, limbs, rotations
-from .arrays import Array, dot, unit
+from .arrays import Array, cross, dot, unit
 from .clip import Clip
 from .joints import JOINTS, PARENTS, indices
 from .limbs import ANKLES, ENDS, HINGES, POINTING, SOCKETS, STARTS, STOPS, TOES, UPPER, WRISTS
@@ -230,7 +230,7 @@ def hinges(clip: Clip) -> Hinges:
     axes = rotations.frame(along, rotations.rotate(clip.rotations[:, UPPER], HINGES))
     segments = limbs.directions(clip.joints)
     upper, lower = segments[:, :4], segments[:, 4:]
-    forwards, sideways = (dot(np.cross(upper, lower), axes[..., axis]) for axis in (1, 2))
+    forwards, sideways = (dot(cross(upper, lower), axes[..., axis]) for axis in (1, 2))
     # A straight limb has no plane to bend in, so a slight bend counts for little.
     skews = np.arctan2(sideways, np.maximum(forwards, 0.04))
     sines = np.hypot(np.maximum(forwards, 0), sideways)

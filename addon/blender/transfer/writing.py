@@ -21,6 +21,7 @@ from .rig import WRITTEN, calibrated_by, rig_of
 from .sampling import scene_fps
 from .target import Target, check_editable, rest_notice
 
+_BATCH = 24  # curves retimed at once
 _LONG = 500  # frames that take longer to fit or to key than a step may
 
 
@@ -102,7 +103,7 @@ def write_steps(
     solution = yield from solving.solve(scene, target, fitted)
     retimed = () if sources is None else _retimed(target, own_action, sources, cyclic)
     tracks = {}
-    for track in chain(_held(target), retimed, _solved(target, solution)):
+    for track in chain(list(_held(target)), retimed, _solved(target, solution)):
         tracks[track.path, track.part] = track
         if len(rows) > _LONG:
             yield Progress(f"Writing {name}")
@@ -189,9 +190,11 @@ def _stance(target: Target, as_strip: bool) -> Stance:
 def _solved(target: Target, solution: solving.Solution) -> Iterator[_Track]:
     for name, turns in solution.turns.items():
         bone = target.obj.pose.bones[name]
-        for channel, columns in channels.keyed(bone, solution.locations[name], turns):
-            for part, column in enumerate(columns.T):
-                yield _Track(bone.path_from_id(channel), part, name, column)
+        yield from [
+            _Track(bone.path_from_id(channel), part, name, column)
+            for channel, columns in channels.keyed(bone, solution.locations[name], turns)
+            for part, column in enumerate(columns.T)
+        ]
 
 
 def _held(target: Target) -> Iterator[_Track]:
@@ -245,16 +248,23 @@ def _retimed(
     """An action's curves for the bones and properties that the standard body leaves alone."""
     taken = {*target.scales, *target.controls.roots, None}
     switches = set(_switches(target))
-    for curve in compat.curves(action, target.obj):
+
+    def is_wanted(curve: bpy.types.FCurve) -> bool:
         bone, channel = compat.split_path(curve.data_path)
-        is_ours = bone in taken and not channel.startswith("[")
-        if is_ours or curve.data_path in switches or not curves.is_playing(curve):
-            continue
+        is_ours = (bone in taken and not channel.startswith("[")) or curve.data_path in switches
+        return not is_ours and curves.is_playing(curve)
+
+    def track(curve: bpy.types.FCurve) -> _Track:
         values = curves.evaluate(curve, frames)
         if cyclic:
             values = values + np.linspace(0, values[0] - values[-1], len(values))
         group = curve.group.name if curve.group else ""
-        yield _Track(curve.data_path, curve.array_index, group, values)
+        return _Track(curve.data_path, curve.array_index, group, values)
+
+    # No curve is held between two steps, as the user may delete it.
+    for first in range(0, len(compat.curves(action, target.obj)), _BATCH):
+        batch = compat.curves(action, target.obj)[first : first + _BATCH]
+        yield from [track(curve) for curve in batch if is_wanted(curve)]
 
 
 def _new_action(
