@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..motion import body, rotations
-from ..motion.arrays import Array, dot, length, reject, unit
+from ..motion.arrays import Array, length, reject, unit
 from . import channels, loops
 from .channels import BEND_AXES, ELBOWS, HANDS, HINGES, HIPS, SHOULDERS, SWAY, WRISTS
 from .loops import SAMPLES
@@ -122,4 +122,4 @@ class _Torso:
         """From the spine to points (..., samples, 2, n, 3), where 1 is the surface."""
         local = self._local(points)
         local[..., 2] -= np.clip(local[..., 2], *self.ends)
-        return np.sqrt(dot(local / self.radii, local / self.radii))
+        return length(local / self.radii)

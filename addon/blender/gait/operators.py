@@ -110,10 +110,7 @@ class KINESPHERE_OT_build_gait_space(Selection, jobs.Job, bpy.types.Operator):
 
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
-        if not listing.has_clips():
-            cls.poll_message_set("Index some walks in the Library panel")
-            return False
-        return True
+        return listing.poll_library(cls)
 
     def steps(self, context: bpy.types.Context) -> Steps[None]:
         from . import walking
