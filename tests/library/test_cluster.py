@@ -47,9 +47,11 @@ def test_a_cluster_makes_the_same_library(tmp_path, starter_folder, cluster, exp
     assert contents(path) == expected and executed(cluster) - before == len(expected) + 1
 
 
-def test_an_interrupted_run_resumes(tmp_path, starter_folder, cluster, expected):
-    def interrupt(_progress):
-        if library.clips():
+def test_an_interrupted_run_resumes(tmp_path, starter_folder, cluster, expected, monkeypatch):
+    monkeypatch.setattr("kinesphere.library.writer._BATCH_SECONDS", -1)
+
+    def interrupt(progress):
+        if progress.done == 20:
             raise KeyboardInterrupt
 
     with ks.Library(tmp_path / "library") as library:
@@ -57,7 +59,7 @@ def test_an_interrupted_run_resumes(tmp_path, starter_folder, cluster, expected)
             library.add(starter_folder, scheduler=cluster.scheduler_address, progress=interrupt)
         held = library.clips()
         report = library.add(starter_folder, scheduler=cluster.scheduler_address)
-    assert report.unchanged == held and contents(library.path) == expected
+    assert len(held) == 20 and report.unchanged == held and contents(library.path) == expected
 
 
 def test_a_killed_worker_costs_nothing(tmp_path, starter_folder, cluster, expected):
