@@ -7,6 +7,7 @@ inside functions, so that Blender starts no slower.
 """
 
 import atexit
+import sys
 from types import ModuleType
 
 import bpy
@@ -96,14 +97,11 @@ def register() -> None:
     for event, handler in _HANDLERS:
         getattr(bpy.app.handlers, event).append(handler)
     _commands.append(bpy.utils.register_cli_command("kinesphere", _command))
-    # The bpy package hangs or crashes on exit while classes that refer to it are registered.
-    atexit.register(unregister)
 
 
 def unregister() -> None:
     if not _commands:
         return
-    atexit.unregister(unregister)
     _reset()
     bpy.utils.unregister_cli_command(_commands.pop())
     for event, handler in _HANDLERS:
@@ -114,3 +112,14 @@ def unregister() -> None:
     del bpy.types.Scene.kinesphere
     for cls in reversed(_CLASSES):
         bpy.utils.unregister_class(cls)
+
+
+@atexit.register
+def _let_go_of_bpy() -> None:
+    """The bpy package hangs or crashes on exit while anything still refers to it."""
+    unregister()
+    # Blender 4.2 never frees a property's callbacks, nor the globals behind them. Python empties
+    # those globals only if they keep their module alive.
+    for name, module in list(sys.modules.items()):
+        if name.startswith(__name__):
+            vars(module)["_itself"] = module
