@@ -15,8 +15,6 @@ from .harness import Bench, Row
 from .motion_data import MIDDLE, Sample, as_sensed, joined, library_of, read_set
 
 _UNPERFORMED = ks.Trust(spans=[(*MIDDLE, 0)])
-# Ishikawa's method grows a forest for each length of query, so it gets every few of them.
-_ISHIKAWA_STRIDE = 8
 
 
 def run(bench: Bench) -> Iterator[Row]:
@@ -27,6 +25,7 @@ def run(bench: Bench) -> Iterator[Row]:
     yield from classification(bench, sets)
     yield one_tree(sets["hdm05"])
     yield from sensor_like(bench, sets["hdm05"])
+    yield ishikawa(bench, sets["hdm05"])
     yield from stretches(bench, sets["hdm05"])
     yield stretch_ends(bench, sets["hdm05"])
     for name, samples in sets.items():
@@ -113,18 +112,15 @@ def sensor_like(bench: Bench, samples: list[Sample]) -> Iterator[Row]:
         with library_of(bench.scratch / f"sensor {group}", known) as library:
             for lack in cases:
                 trust = _UNPERFORMED if lack == "middle" else None
-                for place, (clip, label, _) in enumerate(asked):
+                for clip, label, _ in asked:
                     query = as_sensed(clip, lack, bench.scratch / "query.csv", random)
-                    blind = replace(query, confidence=np.ones_like(query.confidence))
+                    blind = believed(query)
                     answers = {
                         "label": next(iter(library.classify(query, trust))),
                         "hit": library.search_motion(query, 1, trust)[0].clip.label,
                         "blind": next(iter(library.classify(blind))),
                         "hamada": next(iter(library.classify(blind, method="hamada"))),
                     }
-                    if lack and not place % _ISHIKAWA_STRIDE:
-                        for name, asking in (("paper", (query, trust)), ("paper blind", (blind,))):
-                            answers[name] = next(iter(library.classify(*asking, method="ishikawa")))
                     for name, answer in answers.items():
                         right.setdefault((lack, name), []).append(answer == label)
     for lack, (case, target) in cases.items():
@@ -133,10 +129,35 @@ def sensor_like(bench: Bench, samples: list[Sample]) -> Iterator[Row]:
         yield judged(f"{job}: label", right[lack, "label"], f"Hamada {found['hamada']}", target)
         yield judged(f"{job}: first hit", right[lack, "hit"], "", target)
         if lack:
-            beside = f"Ishikawa {found['paper']} / {found['paper blind']}"
-            beside += f" ({len(right[lack, 'paper'])} queries)"
-            ours = f"{found['label']} / {found['blind']}"
-            yield Row(f"{job}: confidence used / ignored", ours, beside)
+            yield Row(f"{job}: confidence used / ignored", f"{found['label']} / {found['blind']}")
+
+
+def ishikawa(bench: Bench, samples: list[Sample]) -> Row:
+    """One actor's queries, in order of length, since each length and trust needs its own forest."""
+    _, known, asked = next(splits(samples))
+    asked.sort(key=lambda sample: sample.clip.duration)
+    random, path = np.random.default_rng(0), bench.scratch / "query.csv"
+    right: dict[str, list[bool]] = {}
+    with library_of(bench.scratch / "ishikawa", known) as library:
+
+        def ask(case: str, label: str, *query) -> None:
+            answer = next(iter(library.classify(*query, method="ishikawa")))
+            right.setdefault(case, []).append(answer == label)
+
+        for clip, label, _ in asked:
+            whole, arms, middle = (as_sensed(clip, x, path, random) for x in ("", "arms", "middle"))
+            ask("whole", label, whole)
+            ask("arms lost", label, arms)
+            ask("that ignored", label, believed(arms))
+            ask("gap ignored", label, middle)
+        for clip, label, _ in asked:
+            ask("gap distrusted", label, as_sensed(clip, "middle", path, random), _UNPERFORMED)
+    job = f"Ishikawa's method, {len(asked)} sensor-like queries: {' / '.join(right)}"
+    return Row(job, "", " / ".join(map(percent, right.values())))
+
+
+def believed(clip: ks.Clip) -> ks.Clip:
+    return replace(clip, confidence=np.ones_like(clip.confidence))
 
 
 def overlaps(first: int, last: int, edges: np.ndarray) -> np.ndarray:

@@ -11,6 +11,7 @@ import numpy as np
 
 import kinesphere as ks
 from kinesphere.library.motion_index import MOTION
+from kinesphere.library.motion_search import MotionSearch
 from kinesphere.motion.joints import indices
 from kinesphere.retrieval.channels import channels_of
 from kinesphere.retrieval.descriptors import COARSE, WIDTH, features_of
@@ -41,10 +42,16 @@ print(opened, peak_megabytes())
 """
 
 
+class MotionsOnly(MotionSearch):
+    """A library that spends no time on poses and thumbnails, which are not measured here."""
+
+    _derivations = (MOTION,)
+
+
 def run(bench: Bench) -> Iterator[Row]:
     samples = [s for name in ("hdm05", "cmu", "bandai") for s in read_set(bench.data, name)]
     queries = [sample.clip for sample in varied(samples[::15], 30, seed=1)]
-    with ks.Library(bench.scratch / "clips") as library:
+    with MotionsOnly(bench.scratch / "clips") as library:
         clips, labels = tee(varied(samples, CLIPS * bench.size))
         library.add_clips((s.clip for s in clips), (s.label for s in labels))
         yield training(library, queries[0])
@@ -58,7 +65,7 @@ def run(bench: Bench) -> Iterator[Row]:
     yield stretch_speed(bench, samples)
 
 
-def training(library: ks.Library, query: ks.Clip) -> Row:
+def training(library: MotionSearch, query: ks.Clip) -> Row:
     import sklearn.tree  # noqa: F401 (the import is no part of training)
 
     library._motions.features()
@@ -71,7 +78,7 @@ def training(library: ks.Library, query: ks.Clip) -> Row:
     return Row(job, f"{took:.1f} s, {size:.1f} MB")
 
 
-def query_speed(library: ks.Library, queries: list[ks.Clip]) -> Iterator[Row]:
+def query_speed(library: MotionSearch, queries: list[ks.Clip]) -> Iterator[Row]:
     """The peer gets our features, and the query's ready made; we start from the clip."""
     from sklearn.ensemble import RandomForestClassifier
     from sklearn.neighbors import NearestNeighbors
@@ -109,7 +116,7 @@ def opening(path: Path) -> Row:
     return Row("Start, open and first query; peak memory", f"{took:.2f} s; {peak:.0f} MB")
 
 
-def against_full_scan(library: ks.Library, queries: list[ks.Clip]) -> Row:
+def against_full_scan(library: MotionSearch, queries: list[ks.Clip]) -> Row:
     """A limit that takes in every clip leaves the coarse pass out."""
     kept = []
     for query in queries:
@@ -131,7 +138,7 @@ def stretch_speed(bench: Bench, samples: list[Sample]) -> Row:
         return np.ascontiguousarray(relative.reshape(len(clip), -1), float)
 
     clips, takes, frames = varied(samples, 10**9), [], 0
-    with ks.Library(bench.scratch / "takes") as library:
+    with MotionsOnly(bench.scratch / "takes") as library:
         while frames < HOUR * bench.size:
             take = joined([sample.clip for sample in islice(clips, 40)], f"take {len(takes)}")
             library.add_clips([take])

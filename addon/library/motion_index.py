@@ -36,7 +36,7 @@ def _derive(clip: Clip) -> Arrays:
 
 
 # The version covers the model too, which is made from the features.
-MOTION = Derivation("motion", 2, _derive)
+MOTION = Derivation("motion", 3, _derive)
 
 
 class Ready(NamedTuple):

@@ -26,6 +26,7 @@ _LONGEST_GAPPED = 20  # seconds
 # many clips, so many neighbours, and so many seconds of them warped to a query with a gap.
 _SIZES, _NEIGHBOURS, _WARPED_SECONDS = (320, 4000), (320, 96), (3600, 800)
 _HALF_SCORE = 0.05  # the mean squared difference at which a score is a half
+_LEAST_SUPPORT = 0.3
 _KIN = 24
 _STILL = features_of(STANDING).astype(np.float32)
 _LEAST_MOVEMENT = 0.003
@@ -80,7 +81,9 @@ class Blend:
             seconds /= max(len(channels.values) / (4 * RATE), 1)  # A long query costs more.
             _interleave(distances, clips, self._takes().alike(channels, clips, seconds))
         scores = 1 / (1 + distances / _HALF_SCORE)
-        return Match(probabilities, novelty >= _UNKNOWN, fit, clips, scores)
+        scattered = bool(self._model and support.max() < _LEAST_SUPPORT)
+        unknown = novelty >= (_FAMILIAR / 2 if scattered else _UNKNOWN)
+        return Match(probabilities, unknown, fit, clips, scores)
 
     def _distances(self, clips: Array, query: Array, shares: Array) -> Array:
         """The weighted mean squared differences (n,) between clips (n,) and a query's features."""
@@ -177,7 +180,8 @@ def _probabilities(support: Array, novelty: float) -> Array:
     """Probabilities (labels,), flattened as the motion grows unfamiliar, till none is a half."""
     if not len(support):
         return support
-    odds = (np.maximum(support, 0) + 0.005) ** 3
+    # A clear lead is sharpened. Scattered evidence, as for a motion between labels, stays so.
+    odds = (np.maximum(support, 0) + 1e-3) ** np.interp(support.max(), (0.35, 0.75), (1, 3))
     familiar = np.interp(novelty, (_FAMILIAR, _UNKNOWN, 1), (1, 0.2, 0.05))
     choices = max(len(odds), 3) if novelty >= _UNKNOWN else len(odds)
     return familiar * odds / odds.sum() + (1 - familiar) / choices

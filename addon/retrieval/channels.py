@@ -16,7 +16,6 @@ from .tracks import POINTS, RATE, Track, bridged, centred, smoothed
 
 # Two further points, the middle of the hips and of the shoulders, follow the track's own.
 _PLACE = {name: index for index, name in enumerate((*POINTS, "base", "top"))}
-_BASE, _TOP = _PLACE["base"], _PLACE["top"]
 
 
 def _ends(pairs: str) -> Array:
@@ -43,7 +42,7 @@ _LINES = _ends(
     "l_hip-l_ankle r_hip-r_ankle l_shoulder-l_wrist r_shoulder-r_wrist"
 )
 _GAPS = _ends("l_wrist-r_wrist l_ankle-r_ankle l_wrist-head r_wrist-head")
-_ANKLES = [_PLACE["l_ankle"], _PLACE["r_ankle"]]
+_STANCE = [_PLACE[name] for name in ("base", "l_ankle", "r_ankle")]
 
 _STEADY_SECONDS, _QUICK_SECONDS = 2.0, 0.3
 _FASTEST = 8.0  # body heights a second; a faster step is a cut between takes
@@ -55,9 +54,9 @@ COUNT = POSE + 4
 # The trunk, ankles, wrists, and travel forwards and up: the channels that say most.
 MAIN = np.r_[0:3, DIRECTIONS - 12 : DIRECTIONS, POSE + 1, POSE + 2]
 LEFT_ENDS, RIGHT_ENDS = np.r_[21:24, 27:30], np.r_[24:27, 30:33]  # ankle and wrist
-# Performers differ most in how they carry the head and arms.
+# Performers differ most in how they carry the arms.
 EMPHASIS = np.ones(COUNT, np.float32)
-EMPHASIS[np.r_[3:6, 15:21, 27:DIRECTIONS]] = 0.6
+EMPHASIS[np.r_[15:21, 27:DIRECTIONS]] = 0.6
 EMPHASIS[POSE:] = 1.5
 _ALONG_X = np.r_[0:DIRECTIONS:3, POSE]
 
@@ -108,15 +107,18 @@ def _measure(track: Track) -> Channels:
     places, weights = _with_middles(track)
 
     def lines(ends: Array) -> tuple[Array, Array]:
-        return places[:, ends[1]] - places[:, ends[0]], weights[:, ends].min(axis=1)
+        points, seen = places.take(ends, axis=1), weights.take(ends, axis=1)
+        return points[:, 1] - points[:, 0], np.minimum(seen[:, 0], seen[:, 1])
 
     height, limbs = _size(*lines(_BONES))
     heading, quick, faced = _headings(*lines(_ACROSS))
     vectors, seen = lines(_LINES)
     vectors = np.concatenate([unit(vectors[:, :-4]), vectors[:, -4:] / limbs[:, None]], axis=1)
+    vectors[:, 1] *= 0.4  # Skeletons differ widely in where they put the head's joint.
     gaps, gaps_seen = lines(_GAPS)
-    crouch = places[:, _BASE, 2] - places[:, _ANKLES, 2].min(axis=1)
-    travel, followed = _travel(places / height, weights)
+    stance, stance_seen = places[:, _STANCE], weights[:, _STANCE]
+    crouch = stance[:, 0, 2] - stance[:, 1:, 2].min(axis=1)
+    travel, followed = _travel(stance / height, stance_seen)
     turning = np.angle(quick[1:] * quick[:-1].conj()) * RATE
 
     vectors = _seen_from(heading, np.concatenate([vectors, travel[:, None]], axis=1))
@@ -127,7 +129,7 @@ def _measure(track: Track) -> Channels:
         (vectors[:, :-1], by_axis[:, :-1]),
         (2 * length(vectors[:, -5:-1]), seen[:, -4:]),
         (2 / height * length(gaps), gaps_seen),
-        (2 / height * crouch, weights[:, [_BASE, *_ANKLES]].min(axis=1)),
+        (2 / height * crouch, stance_seen.min(axis=1)),
         (np.arcsinh(2 * vectors[:, -1]) / 2, by_axis[:, -1]),
         (np.arcsinh(centred(turning)) / 2, faced),
     ]
@@ -180,13 +182,15 @@ def _seen_from(heading: Array, vectors: Array) -> Array:
 
 
 def _travel(places: Array, weights: Array) -> tuple[Array, Array]:
-    """The hips' velocity (rows, 3) over the ground that the feet stand on, and its weight."""
-    steps = np.diff(places[:, [_BASE, *_ANKLES]], axis=0) * RATE
-    seen = np.minimum(weights[1:], weights[:-1])[:, [_BASE, *_ANKLES]]
-    seen = seen * (length(steps) < _FASTEST)
+    """The hips' velocity (rows, 3) over the ground that the feet stand on, and its weight.
+
+    places (rows, 3, 3) and weights (rows, 3) are those of the hips' middle and the ankles.
+    """
+    steps = (places[1:] - places[:-1]) * RATE
+    seen = np.minimum(weights[1:], weights[:-1]) * (length(steps) < _FASTEST)
     velocity = bridged(steps[:, 0], np.repeat(seen[:, :1] > 0, 3, axis=1), np.zeros(3))
     if length(velocity[:, :2].mean(axis=0)) < _STILL:
-        velocity = velocity - _belt(steps[:, 1:], places[:, _ANKLES, 2], seen[:, 1:] > 0)
+        velocity = velocity - _belt(steps[:, 1:], places[:, 1:, 2], seen[:, 1:] > 0)
     return centred(velocity), np.append(seen[:, 0], seen[-1, 0])
 
 

@@ -24,6 +24,7 @@ _MOMENT = 0.2
 _SMOOTHINGS = 0.15, 0.4, 1.0, 2.5  # seconds; the bands of rhythm lie between them
 _BANDS = len(_SMOOTHINGS)
 _STATISTICS = 8
+_LOOP_ORDER = 0.05  # A loop may start anywhere, so what comes first in it says little.
 
 WIDTH = (
     (2 + _STATISTICS) * _SERIES
@@ -92,7 +93,8 @@ def describe(channels: Channels) -> Descriptor:
     The more of the motion a feature depends on, the faster its weight falls as some is missing.
     """
     features = features_of(channels)
-    if channels.weights.min() > 0.999:
+    ordered = _LOOP_ORDER if _is_loop(channels) else 1
+    if ordered == 1 and channels.weights.min() > 0.999:
         return Descriptor(features, np.ones(WIDTH, np.float32))
     _, weights = _with_asymmetry(channels)
     levels = _levels(weights)
@@ -105,14 +107,25 @@ def describe(channels: Channels) -> Descriptor:
     main = whole[MAIN]
     blocks = [
         *[whole] * 2,
-        *[spans[:, :COUNT]] * 2,
-        *[whole] * _STATISTICS,
-        *[levels[:COUNT] * along] * (2 * _STATIONS),
+        *[spans[:, :COUNT] * ordered] * 2,
+        *[whole] * (_STATISTICS - 1),
+        whole * ordered,
+        *[levels[:COUNT] * along * ordered] * (2 * _STATIONS),
         *[main] * _BANDS,
         *[np.minimum(main[_PAIRS[0]], main[_PAIRS[1]])] * 4,
     ]
     weights = np.concatenate([block.ravel() for block in blocks], dtype=np.float32)
     return Descriptor(features, weights / max(weights.max(), TINY))
+
+
+def _is_loop(channels: Channels) -> bool:
+    """Whether the motion runs on from its end into its start without slowing, as a cycle does."""
+    values, weights = channels.values[:, :DIRECTIONS], channels.weights[:, :DIRECTIONS]
+    if len(values) < 6 or weights.max(axis=1).min() < 0.5 * weights.max():
+        return False
+    steps = length((np.roll(values, -1, axis=0) - values) * _levels(weights))
+    usual, (leaving, seam, entering) = steps[:-1].mean(), steps[[-2, -1, 0]]
+    return bool(seam < 3 * usual and min(leaving, entering) > 0.4 * usual > 0.015)
 
 
 def _with_asymmetry(channels: Channels) -> tuple[Array, Array]:

@@ -142,12 +142,17 @@ def bridged(values: Array, known: Array, fallback: Array) -> Array:
 
 def smoothed(values: Array, seconds: float) -> Array:
     """values (rows, n) under a moving mean about that long, which is cut short at the ends."""
-    reach = round(seconds * RATE / 2)
-    sums = np.zeros((len(values) + 1, values.shape[1]))
-    np.cumsum(values, axis=0, out=sums[1:])
-    rows = np.arange(len(values))
-    first, stop = np.maximum(rows - reach, 0), np.minimum(rows + reach + 1, len(values))
-    return ((sums[stop] - sums[first]) / (stop - first)[:, None]).astype(np.float32)
+    reach, count = round(seconds * RATE / 2), len(values)
+    width = 2 * reach + 1
+    padded = np.zeros((count + width, values.shape[1]), np.float32)
+    padded[reach + 1 : reach + 1 + count] = values
+    if reach == 1:  # The commonest, and quicker without running sums.
+        totals = padded[1:-2] + padded[2:-1] + padded[3:]
+    else:
+        sums = padded.cumsum(axis=0, dtype=float)
+        totals = (sums[width:] - sums[:-width]).astype(np.float32)
+    behind = np.minimum(np.arange(count, dtype=np.float32), reach)
+    return totals / (behind + behind[::-1] + 1)[:, None]
 
 
 def rate_of_change(values: Array) -> Array:

@@ -10,6 +10,7 @@ from kinesphere.retrieval.channels import POSE, channels_of
 from kinesphere.retrieval.descriptors import WIDTH, describe
 from kinesphere.retrieval.stretches import rows_of
 from kinesphere.retrieval.tracks import frames_of, track_of
+from kinesphere.starter.walks import walk
 from tests.retrieval.spoiling import FOREARMS, garbled, on_the_spot
 
 
@@ -75,12 +76,17 @@ def test_a_hidden_shoulder_does_not_lose_its_arm(clips):
 
 
 def test_a_walk_on_the_spot_travels_like_the_walk(clips):
-    walk = clips["walk_1"]
+    clip = clips["walk_1"]
     over_ground, in_place = (
-        channels_of(track_of(clip)).values[:, POSE + 1].mean() for clip in (walk, on_the_spot(walk))
+        channels_of(track_of(one)).values[:, POSE + 1].mean() for one in (clip, on_the_spot(clip))
     )
     assert over_ground < -0.3
     assert in_place == pytest.approx(over_ground, rel=0.15)
+
+
+def test_order_counts_little_in_a_cycle_and_fully_in_a_single_action(clips):
+    assert measured(walk(cycles=1))[1].min() < 0.1
+    assert measured(clips["throw_1"])[1].min() == 1
 
 
 @pytest.mark.filterwarnings("error")
