@@ -43,7 +43,7 @@ print(opened, peak_megabytes())
 def run(bench: Bench) -> Iterator[Row]:
     sets = {name: read_clips(bench.data, name) for name in ("hdm05", "cmu", "bandai")}
     known = sets["hdm05"] + sets["cmu"]
-    asked = questions(sets["bandai"], every_direction(known), 1500 if bench.size == 1 else 50)
+    asked = questions(sets["bandai"], every_direction(known), 3000 if bench.size == 1 else 50)
     if bench.size == 1:
         yield from quality(bench, known, asked)
         yield from other_performers(bench, sets)

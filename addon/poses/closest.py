@@ -1,6 +1,7 @@
 """The default pose search: down the trees to a few hundred poses that fit, to be ranked."""
 
 from collections.abc import Sequence
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -15,14 +16,14 @@ from .ranking import rank
 from .samples import Poses
 from .tree import BYTE, Groups, Tree
 
-_SCANNED = 1200  # poses that are looked at
+_LOOKS = 2100  # at branches and poses together, except in the largest libraries
 _LEAVES_PER_POSE = 1.5  # leaves that are looked at to choose them
 _MOST_HELD = 20_000  # poses of one take past which other takes are still looked for
-_CANDIDATES = 240  # poses that are ranked
+_CANDIDATES = 220  # poses that are ranked
 _CANDIDATES_PER_HIT = 20
 _CROWD = 20  # candidates from one clip at which its next must fit twice as well
 _BENEFIT = 0.15  # of the doubt, in radii, for a group whose poses lie far from its centre
-_CHUNK = 512  # poses scanned at a time, which keeps the work in the processor's cache
+_CHUNK = 1024  # poses scanned at a time, which keeps the work in the processor's cache
 
 
 class Grove(NamedTuple):
@@ -46,18 +47,19 @@ def closest_poses(
         return _any_poses(grove, limit, rate_of)
     # Once glibc has seen so large a block freed, it keeps our smaller ones instead of handing them
     # back to the system after every step, which costs up to a third of a query in page faults.
-    np.empty(2**22, np.uint8)
+    np.empty(2**21, np.uint8)
     fitters = [Fitter(side, pitch) for side in (query, query.mirrored())[: 1 + mirror]]
     wanted = max(_CANDIDATES, _CANDIDATES_PER_HIT * limit)
     total = sum(len(present) for present in grove.present)
-    scanned = max(_SCANNED * breadth, 2 * wanted)
+    branches = sum(len(tree.branches.radii) for tree in grove.trees)
+    scanned = max(_LOOKS - branches, branches * 2 // 3, 2 * wanted) * breadth
     while True:
         found = [_descend(grove, fitter, scanned) for fitter in fitters]
         poses = Poses.join(some for some, _ in found)
         rows = _uncrowded(np.concatenate([misfits for _, misfits in found]), poses.clips, wanted)
         mirrored = rows >= len(found[0][1])
         matches = rank(query, fitters[0], poses.take(rows), mirrored, limit, rate_of)
-        is_swamped = scanned < min(total, _MOST_HELD) and len(np.unique(poses.clips)) == 1
+        is_swamped = scanned < min(total, _MOST_HELD) and (poses.clips == poses.clips[:1]).all()
         if (len(matches) == limit and not is_swamped) or wanted >= total * len(fitters):
             return matches
         # The poses were of removed clips, of too few moments, or all of one take that holds still.
@@ -75,8 +77,9 @@ def _descend(grove: Grove, fitter: Fitter, scanned: int) -> tuple[Poses, Array]:
     ]:
         rows, views = _open_best(levels, rows, fitter, views, room)
     poses = _present(grove, rows)
-    chunks = (figure.directions(figure.spread(bones)) for bones in _chunks(poses.bones))
-    return poses, np.concatenate([[], *(fitter.scan(c, views or fitter.views) for c in chunks)])
+    views = views or fitter.views
+    misfits = (fitter.scan_poses(figure.spread(some), views) for some in _chunks(poses.bones))
+    return poses, np.concatenate([[], *misfits])
 
 
 def _present(grove: Grove, rows: list[Array]) -> Poses:
@@ -100,7 +103,7 @@ def _open_best(
         order = np.argsort(np.sqrt(misfits.clip(0)) - _BENEFIT * radii)
         opened[order] = np.cumsum(sizes[order]) - sizes[order] < room
         views = views or fitter.views_for(figure.spread(centres[opened]) / BYTE)
-    by_tree = np.split(opened, np.cumsum([len(some) for some in rows]))[:-1]
+    by_tree = (opened[a:b] for a, b in pairwise(accumulate(map(len, rows), initial=0)))
     return [g.members(r[o]) for g, r, o in zip(levels, rows, by_tree, strict=True)], views
 
 

@@ -31,10 +31,12 @@ LINES = (
 )
 MAIN_LINES = 9
 # The radians by which each line typically differs between poses that people would call the same.
-SWAY = np.array([0.08, *[0.14, 0.2, 0.1, 0.13] * 2, 0.16, 0.12, 0.35, 0.35, *[0.5, 0.45] * 2], "f4")
+SWAY = np.array(
+    [0.08, *[0.16, 0.17, 0.1, 0.13] * 2, 0.16, 0.12, 0.35, 0.35, *[0.5, 0.45] * 2], "f4"
+)
 _TRUNK, _SHOULDERS, _HIPS = 0, 9, 10
 # A sketch hides the shoulders, and many rigs have them closer together than the standard body.
-_NARROWER = 0.85
+_NARROWER = 0.78
 STARTS, ENDS = (np.array([INDEX[name] for name in names]) for names in zip(*LINES, strict=True))
 
 
@@ -66,9 +68,9 @@ FROM_DIRECTIONS = _from_directions()
 _LINES_FROM_BONES = FROM_BONES[ENDS] - FROM_BONES[STARTS]
 
 
-def spread(bones: Array) -> Array:
-    """Stored bones (n, bones, 3) as floats (bones, 3, n)."""
-    return np.ascontiguousarray(bones.transpose(1, 2, 0), np.float32)
+def spread(poses: Array) -> Array:
+    """Values with the poses first (n, a, b), as floats with the poses last (a, b, n)."""
+    return np.ascontiguousarray(poses.transpose(1, 2, 0), np.float32)
 
 
 def combine(matrix: Array, vectors: Array) -> Array:

@@ -21,7 +21,7 @@ from .samples import STEP
 
 # Standard deviations in body heights: of a joint's place, and of its distance from the one before.
 _JITTER = 0.016
-_STRETCH = 0.025
+_STRETCH = 0.02
 # Joints that each skeleton, and each person who sketches, puts elsewhere along the trunk.
 _SLIDE = {"hips": 0.022, "spine": 0.04, "chest": 0.05, "neck": 0.033}
 
@@ -89,6 +89,13 @@ class Fitter:
         parts = self._parts(self._from_directions, directions)
         return self._misfits(*self._moments(parts), views).min(axis=0)
 
+    def scan_poses(self, bones: Array, views: Views) -> Array:
+        """The same for bones (bones, 3, n), on the standard figure or on their own skeleton."""
+        own = self._misfits(*self._moments(self._parts(self._from_bones, bones)), views)
+        return np.minimum(
+            self.scan(figure.directions(bones), views), own.min(axis=0) * _OWN_SKELETON
+        )
+
     def views_for(self, directions: Array) -> Views:
         """The few views that directions (lines, 3, n) have the most use for."""
         if len(self.views.heading) <= _VIEWS:
@@ -109,9 +116,9 @@ class Fitter:
         misfit, heading, pitch = self._best_views(*self._moments(parts), views)
         misfit[count:] *= _OWN_SKELETON
         best = np.arange(count) + count * (misfit[count:] < misfit[:count])
-        axes = _axes(self._size, heading[best], pitch[best]).transpose(1, 2, 0).astype(np.float32)
+        axes = figure.spread(_axes(self._size, heading[best], pitch[best]))
 
-        white = np.einsum("amn,an->mn", parts[..., best], axes[self._entries])
+        white = np.einsum("amn,an->mn", parts.take(best, axis=-1), axes[self._entries])
         lacking = self._target[:, None] * np.abs(self._target @ white) - white
         sway = self._from_directions.transpose(0, 2, 1) @ lacking * figure.SWAY[:, None] ** 2
         guesses = figure.normalised(directions + np.einsum("dkn,dln->lkn", axes, sway))
@@ -130,7 +137,7 @@ class Fitter:
         gram = np.empty((len(parts), len(parts), parts.shape[-1]), np.float32)
         for row, part in enumerate(parts):
             gram[row, row:] = gram[row:, row] = np.einsum("mn,amn->an", part, parts[row:])
-            gram[row, row] += _SPECK
+        np.einsum("aan->an", gram)[:] += _SPECK
         return self._target @ parts, gram
 
     def _misfits(self, products: Array, gram: Array, views: Views) -> Array:
@@ -146,7 +153,7 @@ class Fitter:
     def _best_views(self, products: Array, gram: Array, views: Views) -> tuple[Array, ...]:
         """Misfit, heading and pitch (n,), a Gauss-Newton step away from the best of the views."""
         nearest = self._misfits(products, gram, views).argmin(axis=0)
-        slopes = np.ascontiguousarray(views.slopes[nearest].transpose(1, 2, 0))
+        slopes = figure.spread(views.slopes[nearest])
         wanted = np.einsum("ian,an->in", slopes, products)
         normal = np.einsum("ibn,jbn->ijn", np.einsum("ian,abn->ibn", slopes, gram), slopes)
         damped = normal.T + np.eye(3) * 1e-5 * normal[0, 0, :, None, None]

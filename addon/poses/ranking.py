@@ -18,7 +18,7 @@ from .samples import Poses
 _GUESSES = 32
 # Fits are trusted less than the error model says, as real poses do not sway line by line.
 _TRUST = 0.5
-_BLUR = 0.1  # radians by which a guess may itself be off
+_BLUR = 0.15  # radians by which a guess may itself be off
 _NEAR = 0.1  # a result so many radians further from a guess than the nearest counts 1/e
 _ANSWERED = 0.9  # the share of a guess that a result right on it answers
 _SAME_CLIP = 0.7  # what a clip's poses still count after each result from it
@@ -45,12 +45,14 @@ def rank(
     lines = _line_weights(query)
     distances = _distances(fit.guesses[..., drawn], directions, lines)
     expected = distances.mean(axis=0)
+    # 1 for no distance, and 0 for lines at right angles.
+    scores = (1 - np.sqrt((expected**2 - _BLUR**2).clip(0) / 2)).clip(0)
     chosen = _cover(distances, poses, max(limit, _FULL_PAGE), rate_of)
     return [
         Match(
             int(clips[row]),
             int(frames[row]),
-            max(1 - float(expected[row]) / 2**0.5, 0),
+            float(scores[row]),
             bool(mirrored[row]),
             View(float(headings[row]), float(fit.pitch[row])),
         )
@@ -79,14 +81,14 @@ def _cover(distances: Array, poses: Poses, count: int, rate_of: RateOf) -> list[
 def _line_weights(query: Query) -> Array:
     """Each line's share (lines,) of the distance. Those that move no given joint have none."""
     moving = np.ptp(figure.FROM_DIRECTIONS[query.joints], axis=0) > 0
-    weights = np.where(np.isin(figure.ENDS, query.joints), _MINOR_LINE, 0)
+    weights = (query.joints[:, None] == figure.ENDS).any(axis=0) * _MINOR_LINE
     weights[: figure.MAIN_LINES] = 1
     weights = weights * moving if (weights * moving).any() else moving
     return (weights / weights.sum()).astype(np.float32)
 
 
 def _distances(guesses: Array, poses: Array, weights: Array) -> Array:
-    """The mean chord (m, n) between the lines of (lines, 3, m) and (lines, 3, n), best turned."""
+    """The mean blurred chord (m, n) between (lines, 3, m) and (lines, 3, n), best turned."""
     used = np.flatnonzero(weights)
     guesses, poses, weights = guesses[used].transpose(0, 2, 1), poses[used], weights[used]
     along = guesses[..., :2] @ poses[:, :2]
@@ -98,4 +100,4 @@ def _distances(guesses: Array, poses: Array, weights: Array) -> Array:
     along += across
     along += np.multiply(guesses[..., 2:], poses[:, 2:], out=across)
     half_squares = np.subtract(1 + _BLUR**2 / 2, along, out=along)
-    return np.einsum("l,lmn->mn", weights, np.sqrt(half_squares, out=along)) * 2**0.5 - _BLUR
+    return np.einsum("l,lmn->mn", weights, np.sqrt(half_squares, out=along)) * 2**0.5
