@@ -9,7 +9,14 @@ import kinesphere as ks
 from kinesphere.motion import body, rotations
 from kinesphere.motion.joints import INDEX, PARENTS
 from kinesphere.motion.views import View, project
+from kinesphere.poses import figure
+from kinesphere.poses.closest import CANDIDATES, uncrowded
+from kinesphere.poses.fitting import Fitter
+from kinesphere.poses.matches import Match
 from kinesphere.poses.names import SKETCH_JOINTS
+from kinesphere.poses.query import Query
+from kinesphere.poses.ranking import rank
+from kinesphere.poses.samples import Poses
 
 NEAR, HIT = 15, 5  # degrees from the library for a query to count, and from its best for a hit
 TAKE = 450  # frames of a made-up take, at 15 a second
@@ -90,6 +97,23 @@ def success(asked, answers):
         for question, joints in zip(asked, answers, strict=True)
     ]
     return 100 * np.mean([(hits[0], hits[:10].any()) for hits in good], axis=0)
+
+
+class FullScan:
+    """The default search without its tree: every pose is fitted, and the best 3,000 go on."""
+
+    def __init__(self, poses: Poses):
+        self.poses = poses
+        chunks = np.array_split(poses.bones, len(poses.bones) // 1024 + 1)
+        self.directions = [figure.directions(figure.spread(bones)) for bones in chunks]
+
+    def search(self, query: Query, limit: int) -> list[Match]:
+        fitter = Fitter(query)
+        misfits = np.concatenate([fitter.scan(d, fitter.sparse_views) for d in self.directions])
+        best = self.poses.take(np.argpartition(misfits, 3000)[:3000])
+        fits = fitter.scan_poses(figure.spread(best.bones), fitter.views)
+        candidates = best.take(uncrowded(fits, best.clips, CANDIDATES))
+        return rank(query, fitter, candidates, np.zeros(CANDIDATES, bool), limit, lambda _: 15)
 
 
 def varied_takes(clips, frames, seed=0) -> Iterator[ks.Clip]:

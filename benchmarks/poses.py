@@ -13,15 +13,15 @@ import numpy as np
 import kinesphere as ks
 from kinesphere.motion.joints import indices
 from kinesphere.motion.views import view_axes
-from kinesphere.poses.closest import closest_poses
 from kinesphere.poses.names import SKETCH_JOINTS
 from kinesphere.poses.order import order_bits
 from kinesphere.poses.query import read_query
+from kinesphere.poses.samples import Poses
 from kinesphere.progress import finish
 
 from .harness import Bench, Row, seconds
 from .motion_data import read_set
-from .pose_data import Question, every_direction, questions, success, varied_takes
+from .pose_data import FullScan, Question, every_direction, questions, success, varied_takes
 
 MILLION = 1_000_000
 
@@ -152,18 +152,16 @@ def large_speed(library, known, asked: list[Question], size: int) -> Iterator[Ro
     yield Row("Peak memory of a process that searches", f"{peak:.0f} MB", "", *targets[1])
 
 
-def against_full_scan(library, strangers: list[ks.Clip], count: int = 200) -> Iterator[Row]:
+def against_full_scan(library, strangers: list[ks.Clip], count: int = 500) -> Iterator[Row]:
     entries, grove = finish(library._poses.grove())
-    library_directions = every_direction(entry.load() for entry in entries.values())
-    asked = questions(strangers, library_directions, count, seed=1)
-
-    def rates(breadth):
-        queries = (read_query(question.sketch) for question in asked)
-        found = (closest_poses(grove, q, 10, False, lambda _: 15, breadth=breadth) for q in queries)
-        poses = ([entries[m.clip].load(m.frame, m.frame + 1) for m in some] for some in found)
-        return success(asked, (np.array([pose.joints[0] for pose in some]) for some in poses))
-
-    ours, full = rates(1), rates(MILLION)
+    joints = {number: entry.load().joints for number, entry in entries.items()}
+    everything = every_direction(entry.load() for entry in entries.values())
+    asked = questions(strangers, everything, count, seed=1)
+    scan = FullScan(Poses.join(tree.poses for tree in grove.trees))
+    hits = (library.search_pose(question.sketch) for question in asked)
+    ours = success(asked, (np.array([joints[h.clip.id][h.frame] for h in some]) for some in hits))
+    found = (scan.search(read_query(question.sketch), 10) for question in asked)
+    full = success(asked, (np.array([joints[m.clip][m.frame] for m in some]) for some in found))
     met = bool((ours >= full - 2).all())
     job = f"Sketch search in the million, {count} queries"
     yield Row(job, both(ours), f"full scan: {both(full)}", "within 2 points", met)

@@ -109,8 +109,10 @@ def _worth_keeping(trees: dict[str, _Stored], entries: Entries) -> dict[str, _St
     """The trees that are mostly still in the library. Of two with a clip in common, the larger."""
     kept: dict[str, _Stored] = {}
     covered: set[int] = set()
-    for name, stored in sorted(trees.items(), key=lambda item: (-len(item[1].clips), item[0])):
-        left = entries.keys() & stored.clips
+    # By what is left of them, so that a tree always wins over those that it took in.
+    lefts = {name: entries.keys() & stored.clips for name, stored in trees.items()}
+    for name in sorted(trees, key=lambda name: (-len(lefts[name]), name)):
+        stored, left = trees[name], lefts[name]
         if len(left) >= _LEAST_LEFT * len(stored.clips) and covered.isdisjoint(left):
             kept[name] = stored
             covered |= left

@@ -19,7 +19,7 @@ from .tree import BYTE, Groups, Tree
 _LOOKS = 2100  # at branches and poses together, except in the largest libraries
 _LEAVES_PER_POSE = 1.5  # leaves that are looked at to choose them
 _MOST_HELD = 20_000  # poses of one take past which other takes are still looked for
-_CANDIDATES = 220  # poses that are ranked
+CANDIDATES = 220  # poses that are ranked
 _CANDIDATES_PER_HIT = 20
 _CROWD = 20  # candidates from one clip at which its next must fit twice as well
 _BENEFIT = 0.15  # of the doubt, in radii, for a group whose poses lie far from its centre
@@ -40,23 +40,22 @@ def closest_poses(
     mirror: bool,
     rate_of: RateOf,
     pitch: float | None = None,
-    breadth: int = 1,
 ) -> list[Match]:
-    """The poses most like the query, best first. breadth multiplies how many are looked at."""
+    """The poses most like the query, best first."""
     if not query.points.any():
         return _any_poses(grove, limit, rate_of)
     # Once glibc has seen so large a block freed, it keeps our smaller ones instead of handing them
     # back to the system after every step, which costs up to a third of a query in page faults.
     np.empty(2**21, np.uint8)
     fitters = [Fitter(side, pitch) for side in (query, query.mirrored())[: 1 + mirror]]
-    wanted = max(_CANDIDATES, _CANDIDATES_PER_HIT * limit)
+    wanted = max(CANDIDATES, _CANDIDATES_PER_HIT * limit)
     total = sum(len(present) for present in grove.present)
     branches = sum(len(tree.branches.radii) for tree in grove.trees)
-    scanned = max(_LOOKS - branches, branches * 2 // 3, 2 * wanted) * breadth
+    scanned = max(_LOOKS - branches, branches * 2 // 3, 2 * wanted)
     while True:
         found = [_descend(grove, fitter, scanned) for fitter in fitters]
         poses = Poses.join(some for some, _ in found)
-        rows = _uncrowded(np.concatenate([misfits for _, misfits in found]), poses.clips, wanted)
+        rows = uncrowded(np.concatenate([misfits for _, misfits in found]), poses.clips, wanted)
         mirrored = rows >= len(found[0][1])
         matches = rank(query, fitters[0], poses.take(rows), mirrored, limit, rate_of)
         is_swamped = scanned < min(total, _MOST_HELD) and (poses.clips == poses.clips[:1]).all()
@@ -115,7 +114,7 @@ def _chunks(rows: Array) -> list[Array]:
     return [rows[first : first + _CHUNK] for first in range(0, len(rows), _CHUNK)]
 
 
-def _uncrowded(misfits: Array, clips: Array, count: int) -> Array:
+def uncrowded(misfits: Array, clips: Array, count: int) -> Array:
     """The count best rows, where each must fit better the more its clip has given already."""
     order = np.argsort(misfits)
     order = order[np.argsort(clips[order], kind="stable")]
@@ -125,7 +124,7 @@ def _uncrowded(misfits: Array, clips: Array, count: int) -> Array:
 
 def _any_poses(grove: Grove, limit: int, rate_of: RateOf) -> list[Match]:
     """A single point fits everything alike, so show a spread of what there is, with no score."""
-    rows = [np.arange(0, len(p), len(p) // (_CANDIDATES * limit) + 1) for p in grove.present]
+    rows = [np.arange(0, len(p), len(p) // (CANDIDATES * limit) + 1) for p in grove.present]
     clips, frames, headings, _ = _present(grove, rows)
     free = np.arange(len(clips))
     matches: list[Match] = []

@@ -3,13 +3,17 @@ import sqlite3
 import subprocess
 import sys
 from contextlib import closing
+from dataclasses import replace
+from itertools import count
 
+import numpy as np
 import pytest
 
 import kinesphere as ks
 from benchmarks.pose_data import named
 from kinesphere.library import pose_index
 from kinesphere.poses.names import METHODS
+from kinesphere.progress import finish
 
 
 @pytest.fixture
@@ -46,6 +50,32 @@ def test_clips_added_one_by_one_make_few_trees(tmp_path, clips):
             library.add_clips([clip])
         assert len(trees(library)) <= 5
         assert everything(library) == set(library.clips())
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_any_adding_updating_and_removing_ends_with_each_clip_once(
+    tmp_path, clips, monkeypatch, seed
+):
+    random, grown, grow = np.random.default_rng(seed), count(), pose_index.PoseIndex._grow
+
+    def counted(index, members):
+        assert next(grown) < 100, "The trees never settle"
+        return grow(index, members)
+
+    monkeypatch.setattr(pose_index.PoseIndex, "_grow", counted)
+    with ks.Library(tmp_path / "library") as one, ks.Library(one.path) as other:
+        for step in range(25):
+            library = random.choice([one, other])
+            names = random.choice(12, random.integers(1, 5), replace=False)
+            if random.random() < 0.25:
+                library.remove([clip for clip in library.clips() if int(clip.name) in names])
+            else:
+                take = clips["dance_1"].cut(step, step + random.integers(1, 60))
+                library.add_clips((replace(take, name=str(n)) for n in names), source="takes")
+            assert everything(library) == set(library.clips())
+            _, grove = finish(library._poses.grove())
+            held = [set(t.poses.clips[p]) for t, p in zip(*grove, strict=True)]
+            assert sum(map(len, held)) == len(library.clips())
 
 
 def test_a_tree_holds_only_so_much(tmp_path, clips, monkeypatch):

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from benchmarks.pose_data import named, roughened, varied_takes
+from benchmarks.pose_data import FullScan, named, roughened, varied_takes
 from kinesphere.motion.views import View, project
 from kinesphere.poses.closest import Grove, closest_poses
 from kinesphere.poses.query import read_query
@@ -20,10 +20,13 @@ def tree(takes):
     return Tree.from_arrays(grow(dict(enumerate(map(sample_poses, takes)))).to_arrays())
 
 
-def first(tree, joints, **options):
+def sketch(joints):
+    return read_query(named(project(joints, View(0.7, 0.2))[:, :2]))
+
+
+def first(tree, joints):
     grove = Grove([tree], [np.ones(len(tree.poses.clips), bool)])
-    query = read_query(named(project(joints, View(0.7, 0.2))[:, :2]))
-    return closest_poses(grove, query, 1, False, lambda _: 15, **options)[0]
+    return closest_poses(grove, sketch(joints), 1, False, lambda _: 15)[0]
 
 
 def test_every_pose_is_in_exactly_one_leaf(takes, tree):
@@ -43,7 +46,8 @@ def test_a_rare_pose_is_found_among_many(takes, tree):
 def test_descending_finds_what_a_full_scan_does(takes, tree):
     random = np.random.default_rng(0)
     poses = [roughened(take.joints[100] / take.height, random) for take in takes[:30]]
-    gaps = [first(tree, pose, breadth=100).score - first(tree, pose).score for pose in poses]
+    scan = FullScan(tree.poses)
+    gaps = [scan.search(sketch(pose), 1)[0].score - first(tree, pose).score for pose in poses]
     assert np.mean(gaps) < 0.005
 
 
