@@ -23,7 +23,7 @@ _CHANGES_SIGN = ("_x", "_turn", "_tilt")
 _LAG = {"trunk": 0.03, "head": 0.07, "elbow": 0.04, "wrist": 0.08}
 # How far people differ in a walk: by a share of the value, and by so many units.
 _WALK_SHARES = dict(period=0.07, stride=0.07, lift=0.2, width=0.2, sway=0.3, arm_swing=0.35)
-_WALK_UNITS = dict(toe_out=4, lean=3.5, arm_spread=2.5, elbow=5, height=0.08)
+_WALK_UNITS = dict(toe_out=4, lean=3.5, arm_spread=2.5, elbow=5, height=0.08, arms=0.06)
 
 
 def perform(score: scores.Score, seed: int) -> Clip:
@@ -46,7 +46,7 @@ def perform(score: scores.Score, seed: int) -> Clip:
         drift = np.sin(seconds * random.uniform(1, 3) + random.uniform(0, 7))
         curve = controls.get(name, 0) * random.uniform(0.9, 1.08)
         controls[name] = curve + random.uniform(-1, 3) + 1.5 * drift
-    clip = pose_puppet(controls, FPS, random.uniform(1.58, 1.86))
+    clip = pose_puppet(controls, FPS, random.uniform(1.58, 1.86), random.uniform(0.94, 1.06))
     return _tumble(clip, np.radians(controls["roll"])) if "roll" in controls else clip
 
 

@@ -26,8 +26,13 @@ _THIGH, _SHIN = length(body.OFFSETS[indices("l_knee", "l_ankle")])
 LEG = float(_THIGH + _SHIN)
 
 
-def pose_puppet(controls: Arrays, fps: float, height: float = body.USUAL_HEIGHT) -> Clip:
-    """The motion that the controls, each (frames,), describe on a body of a height in metres."""
+def pose_puppet(
+    controls: Arrays, fps: float, height: float = body.USUAL_HEIGHT, arms: float = 1
+) -> Clip:
+    """The motion that the controls, each (frames,), describe.
+
+    The body is height metres high, and its arms are so many times the usual length.
+    """
     frames = max(np.size(curve) for curve in controls.values())
     curves: Arrays = defaultdict(lambda: np.zeros(frames))
     curves.update({name: np.broadcast_to(curve, frames) for name, curve in controls.items()})
@@ -47,7 +52,9 @@ def pose_puppet(controls: Arrays, fps: float, height: float = body.USUAL_HEIGHT)
         leg = indices(*(f"{side}_{name}" for name in ("hip", "knee", "ankle", "toe")))
         hip = hips + rot.rotate(world[:, 0], body.OFFSETS[leg[0]])
         world[:, leg] = _leg(curves, side, hip, world[:, 0])
-    return Clip.from_rotations(hips * height, world, body.OFFSETS * height, fps)
+    offsets = body.OFFSETS * height
+    offsets[indices("l_elbow", "l_wrist", "r_elbow", "r_wrist")] *= arms
+    return Clip.from_rotations(hips * height, world, offsets, fps)
 
 
 def ankle_shift(heel: Array) -> Array:

@@ -29,6 +29,7 @@ class Style:
     arm_spread: float = 0
     elbow: float = 8
     height: float = body.USUAL_HEIGHT  # metres
+    arms: float = 1  # times the usual length
 
 
 USUAL = Style()
@@ -71,7 +72,7 @@ def walk(style: Style = USUAL, cycles: float = 4, fps: float = 30, curve: float 
     _follow_curve(controls, np.radians(curve) / style.stride)
     controls["l_foot_x"] = controls["l_foot_x"] - body.REST[body.FEET[0], 0]
     controls["r_foot_x"] = controls["r_foot_x"] + body.REST[body.FEET[0], 0]
-    return pose_puppet(controls, fps, style.height)
+    return pose_puppet(controls, fps, style.height, style.arms)
 
 
 def _ease(share: Array) -> Array:
@@ -90,7 +91,9 @@ def _foot(style: Style, phase: Array) -> tuple[Array, Array, Array]:
     ahead = style.stride * (0.41 * style.stance + carried - phase)
     up = style.lift * np.sin(np.pi * swing**0.8) ** 1.5
     landing, leaving = -16 * style.stance / 0.6, 48
-    on_ground = landing * (1 - _ease(stance / 0.2)) + leaving * np.maximum(2 * stance - 1, 0) ** 1.55
+    on_ground = (
+        landing * (1 - _ease(stance / 0.2)) + leaving * np.maximum(2 * stance - 1, 0) ** 1.55
+    )
     in_air = (landing - leaving) * _ease(swing) + 170 * swing * (1 - swing) ** 4
     return ahead, up, on_ground + in_air
 

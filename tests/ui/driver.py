@@ -98,6 +98,7 @@ class Interface:
     def find(self, *texts):
         """Hover over the sidebar's first button whose Python call contains the texts."""
         sidebar = self.region("UI")
+        yield from self.move(sidebar.x - 200, sidebar.y + 200)  # Let go of the last button.
         for share in (0.1, 0.65, 0.8):
             for y in range(sidebar.y + sidebar.height - 30, sidebar.y, -17):
                 yield from self.move(sidebar.x + share * sidebar.width, y)
@@ -131,7 +132,7 @@ class Interface:
         yield from self.until(lambda: not browsers(), 20)
 
     def show(self, *labels, options=False):
-        """Open the Kinesphere tab with these panels open, and their sub-panels if asked."""
+        """Open the Kinesphere tab with these panels open, and all sub-panels or those named."""
         panels = [
             panel
             for package in self.module("blender")._PACKAGES.values()
@@ -150,7 +151,8 @@ class Interface:
             if parent:
                 panel.bl_parent_id = renamed[parent]
             own = self._options.setdefault(panel, getattr(panel, "bl_options", ()))
-            opened = options or "DEFAULT_CLOSED" not in own if parent else panel.bl_label in labels
+            asked = options is True or panel.bl_label in (options or ())
+            opened = asked or "DEFAULT_CLOSED" not in own if parent else panel.bl_label in labels
             panel.bl_options = set() if opened else {"DEFAULT_CLOSED"}
             bpy.utils.register_class(panel)
         self.area().spaces.active.show_region_ui = True

@@ -1,5 +1,8 @@
 """Each job as a new user would do it, with the mouse, and undone again. Played by driver.py."""
 
+import shutil
+import time
+
 import bpy
 import numpy as np
 
@@ -117,6 +120,29 @@ def search_and_apply_a_motion(ui):
     assert action() == "Walk"
 
 
+def perform(ui):
+    """A timer drives the rig, as a live capture add-on would."""
+    performing = ui.module("blender.motions.performing")
+    squat = ui.module("starter.motions").MOTIONS["squat"](7)
+    settings = bpy.context.scene.kinesphere.motions
+    settings.countdown, settings.duration = 1, 2 * squat.duration
+
+    def sensor():
+        if not performing.status():
+            return None
+        frame = (time.monotonic() - performing._recording.begins) * squat.fps / 2
+        pose = squat.at(np.array([frame]))
+        ui.module("blender.transfer.posing").apply_pose(bpy.context, rig(), pose, 0)
+        return 0.03
+
+    shown = ui.module("blender.motions.results").shown
+    before = shown.answer
+    yield from ui.press("kinesphere.perform_motion", wait=False)
+    bpy.app.timers.register(sensor)
+    yield from ui.until(lambda: shown.answer and shown.answer is not before, 60)
+    assert shown.answer.hits[0].excerpt.entry.label == "squat"
+
+
 def mark_frames(ui):
     yield from ui.show("Key Frames")
     yield from ui.press("kinesphere.mark_frames")
@@ -141,27 +167,45 @@ def exaggerate(ui):
 
 
 def draw_every_panel(ui):
+    theme = bpy.context.preferences.themes[0].name
     for label in ("Library", "Rig", "Pose Search", "Motion Search", "Key Frames", "Gait"):
         yield from ui.show(label, options=True)
-        yield from ui.screenshot(f"{label}, {len(bpy.data.armatures)} rigs", ui.region("UI"))
+        yield from ui.screenshot(
+            f"{label}, {len(bpy.data.armatures)} rigs, {theme}", ui.region("UI")
+        )
+
+
+def light_theme(ui):
+    presets = bpy.utils.preset_find("Blender_Light", "interface_theme", ext=".xml")
+    with ui.override():
+        bpy.ops.script.execute_preset(
+            filepath=presets, menu_idname="USERPREF_MT_interface_theme_presets"
+        )
+    bpy.context.preferences.themes[0].name = "Light"
+    yield from draw_every_panel(ui)
 
 
 def interruptions(ui):
     """Whatever happens in the middle of live search, a sketch and indexing, nothing stays."""
     folder = write_folder(ui, "more", 8)
-    for interrupt in (
+    interrupts = (
         bpy.ops.ed.undo,
         lambda: bpy.data.objects.remove(rig()),
         bpy.ops.wm.read_homefile,
         lambda: bpy.ops.preferences.addon_disable(module="bl_ext.user_default.kinesphere"),
-    ):
+    )
+    for number, interrupt in enumerate(interrupts):
+        fresh = shutil.copytree(folder, f"{folder}{number}")
         jobs, overlays = ui.module("blender.jobs"), ui.module("blender.overlays")
         live = ui.module("blender.poses.live")
         bpy.context.scene.kinesphere.poses.live = True
         with ui.override():
-            bpy.ops.kinesphere.index_folder("INVOKE_DEFAULT", directory=str(folder))
             bpy.ops.kinesphere.sketch_pose("INVOKE_DEFAULT")
         yield from ui.click(ui.region().x + 400, ui.region().y + 300)
+        with ui.override():
+            bpy.ops.kinesphere.index_folder("INVOKE_DEFAULT", directory=str(fresh))
+        yield from ui.settle(2)
+        assert jobs.is_running() and overlays.is_shown("sketch") and live.is_on()
         with ui.override():
             interrupt()
         yield from ui.settle(10)
@@ -178,8 +222,8 @@ def interruptions(ui):
 def play(ui):
     for job in (
         *(draw_every_panel, starter, index, detect, search_and_apply_a_pose, sketch, live_search),
-        *(search_and_apply_a_motion, mark_frames, exaggerate, draw_every_panel),
-        *(cancel_indexing, interruptions),
+        *(search_and_apply_a_motion, perform, mark_frames, exaggerate, draw_every_panel),
+        *(light_theme, cancel_indexing, interruptions),
     ):
         print(f"Job: {job.__name__}")
         yield from job(ui)

@@ -65,7 +65,7 @@ class Window:
         shutil.copy(HERE / "driver.py", stage)
         shutil.copy(script, stage / "script.py")
         inside = self.inside / "stage"
-        screen = f"-screen 0 {size[0]}x{size[1]}x24 -fbdir {inside}"
+        screen = f"-nocursor -screen 0 {size[0]}x{size[1]}x24 -fbdir {inside}"
         try:
             log = self.call(
                 *("xvfb-run", "-a", "-s", screen, "blender", "--enable-event-simulate"),

@@ -1,0 +1,86 @@
+"""The manual's screenshots, from the starter set. Played by driver.py."""
+
+import bpy
+import numpy as np
+from mathutils import Euler
+
+SKETCH = [(0, 0), (-8, 120), (62, 150), (105, 205), (-75, 105), (-135, 85), (50, -85), (62, -185)]
+
+
+def look(ui, heading=35, distance=3.6, shift=0.45):
+    """Turn the view on the mannequin, left of the middle to clear the sidebar."""
+    view = ui.area().spaces.active.region_3d
+    turn = Euler(np.radians([82, 0, heading]))
+    view.view_rotation, view.view_distance = turn.to_quaternion(), distance
+    view.view_location = turn.to_matrix().col[0] * shift
+    view.view_location.z = 0.95
+
+
+def play_on_mannequin(ui, label):
+    clip = ui.module("starter.motions").MOTIONS[label](7)
+    write = ui.module("blender.transfer.writing").write_action
+    with ui.override():
+        write(bpy.context, bpy.data.objects["Mannequin"], clip, f"My {label}", in_place=True)
+    return ui.module("keyframes.selection").characteristic_frames(clip, 1)[0] * 24 // 30 + 1
+
+
+def play(ui):
+    scene, run = bpy.context.scene, bpy.ops.kinesphere
+    bpy.data.batch_remove(list(bpy.data.objects))
+    overlay = ui.area().spaces.active.overlay
+    overlay.show_cursor = overlay.show_text = overlay.show_bones = False
+    look(ui)
+    yield from ui.show("Library")
+    yield from ui.press("kinesphere.load_starter")
+    yield from ui.screenshot("library", ui.area())
+
+    yield from ui.show("Rig", options=True)
+    yield from ui.screenshot("rig", ui.area())
+
+    yield from ui.show("Pose Search")
+    scene.frame_set(play_on_mannequin(ui, "kick"))
+    look(ui, -55)
+    yield from ui.press("kinesphere.search_pose")
+    yield from ui.screenshot("pose-search", ui.area())
+
+    bpy.data.objects["Mannequin Body"].hide_set(True)
+    yield from ui.press("kinesphere.sketch_pose", wait=False)
+    for x, y in SKETCH:
+        yield from ui.click(ui.region().x + 470 + x, ui.region().y + 370 + y)
+    yield from ui.settle(20)
+    yield from ui.screenshot("sketch", ui.area())
+    yield from ui.key("ESC")
+    bpy.data.objects["Mannequin Body"].hide_set(False)
+
+    yield from ui.show("Motion Search")
+    look(ui, 50, 4.4, 0.3)
+    yield from ui.press("kinesphere.search_motion()")
+    yield from ui.press("kinesphere.preview_motion", "index=0")
+    yield from ui.screenshot("motion-search", ui.area())
+
+    with ui.override():
+        run.stop_preview()
+        ui.module("blender.compat").assign(bpy.context.object, bpy.data.actions["Walk"])
+        run.build_gait_space()
+        run.compare_walks(in_place=True)
+    scene.frame_set(1)
+    look(ui, 32, 13, 5.6)
+    yield from ui.show("Gait", options={"Gait Space"})
+    yield from ui.screenshot("gait", ui.area())
+
+    bpy.data.batch_remove([o for o in bpy.data.objects if not o.name.endswith(("quin", "Body"))])
+    bpy.data.batch_remove([c for c in bpy.data.collections if not c.objects])
+    bpy.context.view_layer.objects.active = bpy.data.objects["Mannequin"]
+    look(ui, 25, 3.9)
+    play_on_mannequin(ui, "dance")
+    scene.frame_end = 340
+    timeline = ui.area("DOPESHEET_EDITOR")
+    edge = np.array([timeline.x + 600, timeline.y + timeline.height + 1])
+    yield from ui.drag(edge, edge + np.array([0, 130]))
+    yield from ui.show("Key Frames")
+    yield from ui.press("kinesphere.mark_frames")
+    scene.kinesphere.keyframes.show_hull = True
+    scene.frame_set(sorted(marker.frame for marker in scene.timeline_markers)[2])
+    with ui.override(area="DOPESHEET_EDITOR"):
+        bpy.ops.action.view_all()
+    yield from ui.screenshot("key-frames")
