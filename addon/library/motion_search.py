@@ -14,7 +14,6 @@ from ..progress import Progress, Steps, finish, in_thread
 from ..retrieval import matches, stretches
 from ..retrieval.evaluation import Evaluation
 from ..retrieval.matches import Categories
-from ..retrieval.names import METHODS
 from ..retrieval.queries import check_method, query_of
 from ..retrieval.tracks import frames_of
 from ..retrieval.trust import Trust
@@ -22,8 +21,6 @@ from .catalogue import Catalogue
 from .cross_validation import cross_validate
 from .entries import Entry
 from .motion_index import MOTION, MotionIndex
-
-__all__ = ["DERIVATIONS", "METHODS", "MotionHit", "MotionSearch", "SegmentHit", "Suggestion"]
 
 DERIVATIONS = (MOTION,)
 
@@ -181,8 +178,7 @@ class MotionSearch(Catalogue):
         found: list[Suggestion] = []
         for first in range(0, len(wanting), _SUGGESTIONS_A_STEP):
             work = partial(self._suggest, wanting[first : first + _SUGGESTIONS_A_STEP])
-            progress = Progress("Suggesting labels", first, len(wanting))
-            found += yield from _reporting(in_thread(work, ""), progress)
+            found += yield from in_thread(work, f"Suggesting labels: {first} of {len(wanting)}")
         return sorted(found, key=lambda suggestion: -suggestion.probability)
 
     def _suggest(self, entries: list[Entry]) -> list[Suggestion]:
@@ -193,16 +189,6 @@ class MotionSearch(Catalogue):
                 if categories and not categories.unknown:
                     found.append(Suggestion(entry, *next(iter(categories.items()))))
         return found
-
-
-def _reporting(steps: Steps[list[Suggestion]], progress: Progress) -> Steps[list[Suggestion]]:
-    """The steps, each of which reports this progress."""
-    try:
-        while True:
-            next(steps)
-            yield progress
-    except StopIteration as stop:
-        return stop.value
 
 
 def _checked(limit: int) -> int:

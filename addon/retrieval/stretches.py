@@ -20,7 +20,7 @@ _MOVING = np.r_[0:3, 9:DIRECTIONS]
 WIDTH = COUNT + len(_MOVING)
 _EMPHASIS = np.concatenate([EMPHASIS, EMPHASIS[_MOVING]])
 _CANDIDATES = 48
-_HALF_SCORE = 3.0  # the mean distance between rows at which a score is a half
+_HALF_SCORE = 2.0  # the mean distance between rows at which a score is a half
 
 _POOL = 3  # rows in a coarse row
 _FEW = 12

@@ -128,6 +128,8 @@ def test_libraries_with_few_labels_or_none(empty, clips, method):
         assert kinds(empty.search_motion(query, 1, method=method)) == ["bow"]
         empty.relabel(entry, entry.name)
         assert first(empty.classify(query, method=method)) == "bow_1"
+    empty.remove(empty.clips())
+    assert [getattr(empty, name)(query, method=method) for name in SEARCHES] == [{}, [], []]
 
 
 def test_unlabelled_clips_are_found_among_labelled_ones(empty, clips):
