@@ -6,7 +6,6 @@ import re
 import time
 from dataclasses import dataclass, field
 from functools import lru_cache, partial
-from os import PathLike
 from pathlib import Path
 
 import numpy as np
@@ -14,9 +13,10 @@ import numpy as np
 from ..motion import rotations
 from ..motion.arrays import unit
 from ..motion.skeleton import Skeleton, Take
+from ..paths import File, as_path
 from . import amc, limits, numerals
 from .channels import Channels, complete_turns, shared
-from .text import Header, Text, as_path, fault, open_text, quote
+from .text import Header, Text, fault, open_text, quote
 
 # The format has no frame rate. The large public collections were recorded at this one.
 DEFAULT_FPS = 120.0
@@ -37,7 +37,7 @@ class _Bone:
     parent: int = -1
 
 
-def read_take(path: str | PathLike[str], fps: float | None = None) -> Take:
+def read_take(path: File, fps: float | None = None) -> Take:
     """An .amc file's motion on its skeleton, in the file's own units and axes."""
     path = as_path(path)
     with open_text(path) as motion:

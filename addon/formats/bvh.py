@@ -4,15 +4,15 @@ import math
 import re
 from dataclasses import dataclass, field, replace
 from functools import lru_cache, partial
-from os import PathLike
 
 import numpy as np
 
 from ..motion.arrays import Array, length
 from ..motion.skeleton import Skeleton, Take
+from ..paths import File, as_path
 from . import limits, numerals
 from .channels import Channels, Table, complete_turns, shared
-from .text import Header, Text, as_path, open_text, quote
+from .text import Header, Text, open_text, quote
 
 DEFAULT_FPS = 30.0
 
@@ -42,7 +42,7 @@ class _Bone:
     columns: dict[int, int] = field(default_factory=dict)  # by place in _CHANNELS, in file order
 
 
-def read_take(path: str | PathLike[str], fps: float | None = None) -> Take:
+def read_take(path: File, fps: float | None = None) -> Take:
     """A BVH file's skeleton and motion, in its own units and axes. fps replaces the file's."""
     with open_text(as_path(path)) as text:
         start = next(filter(None, (pattern.search(text.head) for pattern in _STARTS)), None)

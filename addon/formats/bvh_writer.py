@@ -1,18 +1,15 @@
 """Writing a Clip as BVH: centimetres, Y up, a T-pose facing +Z at rest, and HumanIK's names."""
 
-import os
 from collections.abc import Iterator
-from contextlib import suppress
-from os import PathLike
 
 import numpy as np
 
-from ..errors import KinesphereError
 from ..motion import body, rotations
 from ..motion.arrays import Array, unit
+from ..motion.checks import check_clip
 from ..motion.clip import Clip
 from ..motion.joints import INDEX, JOINTS, MAPPED, PARENTS
-from .text import as_path, fault
+from ..paths import File, saving
 
 _MIDDLE = {"hips": "Hips", "spine": "Spine", "chest": "Spine1", "neck": "Neck", "head": "Head"}
 _SIDED = {
@@ -38,13 +35,9 @@ _TOE_LENGTH = 0.03  # body heights
 _RIGID = 2e-4
 
 
-def write_bvh(path: str | PathLike[str], clip: Clip) -> None:
+def write_bvh(path: File, clip: Clip) -> None:
     """Write a clip, one row a frame. A file already there is replaced only by a whole one."""
-    path = as_path(path)
-    if not isinstance(clip, Clip):
-        raise KinesphereError(f"Only a Clip can be written as BVH, not {type(clip).__name__}")
-    if not path.name:
-        raise KinesphereError(f"'{path}' is a folder. Give the name of a .bvh file")
+    check_clip(clip)
     places = body.measure_offsets(clip.joints, clip.rotations)
     sliding = np.abs(places - clip.offsets).max(axis=(0, 2)) > _RIGID * clip.height
     places[:, 0], sliding[0] = clip.joints[:, 0], True
@@ -55,19 +48,9 @@ def write_bvh(path: str | PathLike[str], clip: Clip) -> None:
         f"Frames: {len(clip)}",
         f"Frame Time: {1 / clip.fps:.9f}",
     ]
-    table = _table(clip, places, sliding)
-    unfinished = path.with_name(f".kinesphere-{os.urandom(6).hex()}.part")
-    try:
-        with unfinished.open("w", encoding="ascii", newline="\n") as file:
-            file.write("\n".join(header) + "\n")
-            np.savetxt(file, table, "%.4f")
-        unfinished.replace(path)
-    except OSError as error:
-        cause = f"the file cannot be written ({error.strerror}). Choose another place"
-        raise fault(path, cause) from error
-    finally:
-        with suppress(OSError):
-            unfinished.unlink()
+    with saving(path) as file:
+        file.writelines(f"{line}\n".encode() for line in header)
+        np.savetxt(file, _table(clip, places, sliding), "%.4f")
 
 
 def _hierarchy(joint: int, clip: Clip, sliding: Array) -> Iterator[str]:

@@ -1,14 +1,14 @@
 """OpenPose frames: one picture's 2D keypoints, as a query for pose search."""
 
-from os import PathLike
 from typing import Any
 
 import numpy as np
 
 from ..motion.arrays import Array, length
 from ..motion.joints import JOINTS
+from ..paths import File, as_path
 from . import limits
-from .text import as_path, fault
+from .text import fault
 from .track_json import load
 
 _ARMS = "r_shoulder r_elbow r_wrist l_shoulder l_elbow l_wrist"
@@ -46,7 +46,7 @@ _MIDDLES = {"hips": ("l_hip", "r_hip"), "neck": ("l_shoulder", "r_shoulder")}
 _LEAST_CONFIDENCE = 0.1
 
 
-def read_keypoints(path: str | PathLike[str]) -> dict[str, tuple[float, float]]:
+def read_keypoints(path: File) -> dict[str, tuple[float, float]]:
     """The most prominent person in an OpenPose file, as {joint: (x, y)} in pixels with y up."""
     path = as_path(path)
     document = load(path)

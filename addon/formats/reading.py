@@ -1,17 +1,17 @@
 """Any motion file to a Clip."""
 
 from dataclasses import replace
-from numbers import Real
-from os import PathLike
 from pathlib import Path
 from types import ModuleType
 
 from ..errors import KinesphereError
 from ..motion import conversion
+from ..motion.checks import check_number
 from ..motion.clip import Clip
 from ..motion.conventions import check_options
+from ..paths import File, as_path
 from . import asf, bvh, limits
-from .text import as_path, fault
+from .text import fault
 
 _TAKES = {".bvh": bvh, ".amc": asf}
 _TABLES = (".csv", ".tsv")
@@ -20,7 +20,7 @@ SUFFIXES = (*_TAKES, *_TRACKS)
 
 
 def read_clip(
-    path: str | PathLike[str],
+    path: File,
     *,
     fps: float | None = None,
     unit: float | None = None,
@@ -54,9 +54,8 @@ def read_clip(
 def check_overrides(fps: object, unit: object, up: object) -> None:
     """Refuse a frame rate, unit or up axis that `read_clip` would not take."""
     check_options(unit, up)
-    least, most = limits.FPS
-    if fps is not None and not (isinstance(fps, Real) and least <= float(fps) <= most):
-        raise KinesphereError(f"The frame rate is {fps!r}. Give frames per second, such as 30")
+    if fps is not None:
+        check_number("frame rate", fps, *limits.FPS)
 
 
 def is_motion_file(path: Path) -> bool:

@@ -143,17 +143,6 @@ def _opened(path: Path, most_bytes: int) -> Iterator[BinaryIO]:
         raise fault(path, cause) from error
 
 
-def as_path(path: object) -> Path:
-    """What a user gave as a path."""
-    try:
-        result = Path(path)  # type: ignore[arg-type]
-    except TypeError:
-        raise KinesphereError(f"{path!r} is not a path. Give the name of a file") from None
-    if "\0" in str(result):
-        raise KinesphereError(f"{path!r} holds a null character. Give the name of a file")
-    return result
-
-
 def fault(path: Path, cause: str, line: int | None = None) -> KinesphereError:
     """The error to raise about a file."""
     return KinesphereError(

@@ -7,6 +7,7 @@ import numpy as np
 from ..errors import KinesphereError
 from ..motion import arrays, body, rotations
 from ..motion.arrays import Array, length
+from ..motion.checks import check_clip
 from ..motion.clip import Clip
 from . import channels, judgement, loops
 from .channels import KNEES, SWAY
@@ -62,8 +63,7 @@ class Walk:
 
 def find_walk(clip: Clip) -> Walk:
     """The steadiest two cycles of a clip, or its one. Raises KinesphereError if it has none."""
-    if not isinstance(clip, Clip):
-        raise KinesphereError(f"A walk must be a Clip, not {type(clip).__name__}. Use read_clip")
+    check_clip(clip)
     joints = clip.joints[clip.start :]
     leg = float(np.median(body.leg_length(joints)))
     reasons: list[str] = []

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from numbers import Integral, Real
 
 import numpy as np
 
 from ..errors import KinesphereError
+from ..motion.checks import check_choice, check_count, check_number
 
 METHODS = ("planted", "plain")
 NINE_STEPS = tuple(1 + m / 4 for m in range(-4, 5))
@@ -29,29 +29,22 @@ class Recipe:
     start: float = 0.0
 
     def __post_init__(self) -> None:
-        _require("The factor", self.factor, -_MOST, _MOST)
+        check_number("factor", self.factor, -_MOST, _MOST)
         for part in "arms", "legs", "trunk":
-            _require(f"The weight of the {part}", getattr(self, part), 0, _MOST)
+            check_number(f"weight of the {part}", getattr(self, part), 0, _MOST)
         if not isinstance(self.components, list | tuple | np.ndarray):
             raise KinesphereError("Give the components as a list of numbers")
         for component in self.components:
-            _require("A component", component, -_MOST, _MOST)
+            check_number("component", component, -_MOST, _MOST)
         if self.cycles is not None:
-            _require("The number of cycles", self.cycles, 1, 1000, Integral)
+            check_count("number of cycles", self.cycles, 1, 1000)
         if self.fps is not None:
-            _require("The frame rate", self.fps, 1, 1000)
-        if self.method not in METHODS:
-            raise KinesphereError(f"There is no method {self.method!r}. Use 'planted' or 'plain'")
+            check_number("frame rate", self.fps, 1, 1000)
+        check_choice("method", self.method, METHODS)
 
     def factor_of(self, weight: float) -> float:
         """The factor of a body part. At weight 0 it stays as captured."""
         return 1 + (self.factor - 1) * weight
-
-
-def _require(what: str, value: object, low: float, high: float, kind: type = Real) -> None:
-    if not isinstance(value, kind) or not low <= value <= high:  # type: ignore[operator]
-        number = "whole number" if kind is Integral else "number"
-        raise KinesphereError(f"{what} is {value!r}. Give a {number} from {low:g} to {high:g}")
 
 
 def nine_steps(recipe: Recipe) -> list[Recipe]:
@@ -61,8 +54,8 @@ def nine_steps(recipe: Recipe) -> list[Recipe]:
 
 def crowd(recipe: Recipe, components: int, count: int, seed: int) -> list[Recipe]:
     """Walks drawn from a space of so many components, each with some of the walker's traits."""
-    _require("The size of the crowd", count, 1, 10_000, Integral)
-    _require("The seed", seed, 0, 2**63, Integral)
+    check_count("size of the crowd", count, 1, 10_000)
+    check_count("seed", seed, 0)
     random = np.random.default_rng(seed)
     recipes = []
     for _ in range(count):

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from ..errors import KinesphereError
 from ..motion import body
+from ..motion.checks import check_clip
 from ..motion.clip import Clip
 from . import model
 from .cycles import Walk, find_walk
@@ -21,12 +22,11 @@ class Sample:
 
     def add(self, clip: Clip, walker: Hashable | None = None) -> None:
         """Take a clip's walk, or note why it has none."""
+        check_clip(clip)
         try:
             self.walks.append(find_walk(clip))
             self.walkers.append(walker)
         except KinesphereError as error:
-            if not isinstance(clip, Clip):
-                raise
             self.left_out.append((clip.name, str(error)))
 
     def fit(self) -> model.Model:

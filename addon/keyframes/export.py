@@ -1,23 +1,20 @@
 """Key frames put to use: a contact sheet, a table, and the motion rebuilt from them."""
 
-import csv
 from collections.abc import Sequence
 from dataclasses import replace
-from os import PathLike
-from pathlib import Path
 
 import numpy as np
 
 from ..errors import KinesphereError
 from ..motion import arrays, body, rotations
+from ..motion.checks import check_clip
 from ..motion.clip import Clip
+from ..paths import File, saving
 from ..pictures.png import write_png
 from .marking import KIND_COLORS, Marking
 from .selection import KeyFrame
 from .sheet import contact_sheet
-from .volume import check_clip, hull_volume
-
-File = str | PathLike[str]
+from .volume import hull_volume
 
 
 def write_contact_sheet(
@@ -66,18 +63,12 @@ def write_table(path: File, marking: Marking) -> None:
     """Save a marking's curve as CSV."""
     kinds = dict(zip(marking.rows.tolist(), marking.kinds, strict=True))
     rows = (
-        (f"{frame:.8g}", f"{row / marking.fps:.4f}", f"{litres:.3f}", kinds.get(row, ""))
+        f"{frame:.8g},{row / marking.fps:.4f},{litres:.3f},{kinds.get(row, '')}\r\n"
         for row, (frame, litres) in enumerate(zip(marking.frames, marking.litres, strict=True))
     )
-    try:
-        with Path(path).open("w", newline="", encoding="utf-8") as file:
-            writer = csv.writer(file)
-            writer.writerow(("frame", "seconds", "litres", "kind"))
-            writer.writerows(rows)
-    except OSError as error:
-        raise KinesphereError(
-            f"Cannot write {path}: {error.strerror}. Choose another place"
-        ) from error
+    with saving(path) as file:
+        file.write(b"frame,seconds,litres,kind\r\n")
+        file.writelines(map(str.encode, rows))
 
 
 def _marking(clip: Clip, keys: Sequence[KeyFrame], shape: str, height: float) -> Marking:

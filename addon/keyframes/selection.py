@@ -1,17 +1,17 @@
 """The frames that sum a take up."""
 
 from dataclasses import dataclass
-from numbers import Integral, Real
 
 import numpy as np
 
 from ..errors import KinesphereError
 from ..motion.arrays import Array
+from ..motion.checks import check_choice, check_clip, check_count, check_number
 from ..motion.clip import Clip
 from . import extrema
 from .extrema import Extremum
 from .summary import summary_rows
-from .volume import SHAPES, check_choice, check_clip, hull_volume, litres_per_volume, prism_volumes
+from .volume import SHAPES, hull_volume, litres_per_volume, prism_volumes
 
 METHODS = ("volume", "summary", "extrema")
 
@@ -53,7 +53,12 @@ def key_frames(
     check_clip(clip)
     check_choice("method", method, METHODS)
     check_choice("shape", shape, SHAPES)
-    _check_amount(count, sensitivity)
+    if count is not None and sensitivity is not None:
+        raise KinesphereError("Both a count and a sensitivity were given. Give one, or neither")
+    if count is not None:
+        check_count("count of frames", count)
+    if sensitivity is not None:
+        check_number("sensitivity", sensitivity, 0, 1)
     curve = np.empty(0) if method == "summary" else hull_volume(clip, shape)
     return choose_frames(clip, curve, count, method, sensitivity)
 
@@ -97,19 +102,6 @@ def characteristic_frames(clip: Clip, count: int) -> list[int]:
         widest = np.diff(bounds).argmax()
         rows.append(int(bounds[widest] + bounds[widest + 1]) // 2)
     return [frames[row] for row in sorted(rows)]
-
-
-def _check_amount(count: object, sensitivity: object) -> None:
-    if count is not None and sensitivity is not None:
-        raise KinesphereError("Both a count and a sensitivity were given. Give one, or neither")
-    if count is not None and (
-        isinstance(count, bool) or not isinstance(count, Integral) or int(count) < 1
-    ):
-        raise KinesphereError(f"Cannot choose {count!r} frames. Give a whole number, 1 or more")
-    if sensitivity is not None and not (
-        isinstance(sensitivity, Real) and 0 <= float(sensitivity) <= 1
-    ):
-        raise KinesphereError(f"The sensitivity is {sensitivity!r}. Give a number from 0 to 1")
 
 
 def _counted(curve: Array, fps: float, count: int) -> list[Extremum]:

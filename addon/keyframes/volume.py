@@ -1,12 +1,10 @@
 """The volume of the space that a body takes up, frame by frame."""
 
-from numbers import Real
-
 import numpy as np
 
-from ..errors import KinesphereError
 from ..motion.arrays import Array
 from ..motion.body import USUAL_HEIGHT
+from ..motion.checks import check_choice, check_clip, check_number
 from ..motion.clip import Clip
 
 SHAPES = ("prism", "hull")
@@ -25,20 +23,9 @@ def hull_volume(clip: Clip, shape: str = "prism", *, height: float = USUAL_HEIGH
     """
     check_clip(clip)
     check_choice("shape", shape, SHAPES)
-    if isinstance(height, bool) or not isinstance(height, Real) or not 0 < height < 1e6:
-        raise KinesphereError(f"A body cannot be {height!r} high. Give metres, such as 1.7")
+    check_number("height in metres", height, 0.001, 10_000)
     measure = prism_volumes if shape == "prism" else hull_volumes
     return measure(clip.joints) * litres_per_volume(clip, height)
-
-
-def check_clip(clip: object) -> None:
-    if not isinstance(clip, Clip):
-        raise KinesphereError(f"A clip is needed, not a {type(clip).__name__}. Use read_clip")
-
-
-def check_choice(what: str, choice: object, choices: tuple[str, ...]) -> None:
-    if not isinstance(choice, str) or choice not in choices:
-        raise KinesphereError(f"There is no {what} {choice!r}. Choose from {', '.join(choices)}")
 
 
 def litres_per_volume(clip: Clip, height: float = USUAL_HEIGHT) -> float:

@@ -62,8 +62,8 @@ def test_angles_do_not_jump_in_a_somersault(tmp_path):
 def test_a_failure_is_explained_and_leaves_nothing(tmp_path):
     (tmp_path / "taken.bvh").mkdir()
     for path in (tmp_path / "taken.bvh", tmp_path / "absent" / "walk.bvh"):
-        with pytest.raises(ks.KinesphereError, match="cannot be written"):
+        with pytest.raises(ks.KinesphereError, match="Cannot write"):
             ks.write_bvh(path, samples.motion())
-    with pytest.raises(ks.KinesphereError, match="Only a Clip"):
+    with pytest.raises(ks.KinesphereError, match="must be a Clip"):
         ks.write_bvh(tmp_path / "walk.bvh", "walk")
     assert [path.name for path in tmp_path.iterdir()] == ["taken.bvh"]
