@@ -85,14 +85,14 @@ def store_reading(
     moved = bool(reading.records) and _follow_move(db, source, reading.digest)
     db.rows(
         "INSERT INTO files VALUES (?1, ?2, ?3, ?4, ?5) ON CONFLICT (path) DO UPDATE "
-        "SET stamp = ?2, digest = iif(?5 = '', ?3, digest), options = ?4, problem = ?5",
+        "SET stamp = ?2, digest = iif(?6, ?3, digest), options = ?4, problem = ?5",
         *(source, task.stamp, reading.digest, _text(task.options)),
-        labels.printable(reading.problem),
+        *(labels.printable(reading.problem), bool(reading.records)),
     )
     if not reading.records:
         return
     records = _by_key(reading.records) if task.imported else {"": reading.records[0]}
-    removed = _follow_renames(db, source, records)
+    removed = _follow_renames(db, source, records, whole=not reading.problem)
     for key, record in records.items():
         if key in removed and not restore:
             continue
@@ -142,8 +142,13 @@ def _has_left(old: str, new: str) -> bool:
     return old.casefold() == new.casefold() and not edits.is_gone(new) and Path(old).samefile(new)
 
 
-def _follow_renames(db: Database, source: str, records: dict[str, Record]) -> set[str]:
-    """Rename or remove the clips that a file no longer has. Gives the keys the user removed."""
+def _follow_renames(
+    db: Database, source: str, records: dict[str, Record], *, whole: bool
+) -> set[str]:
+    """Rename or remove the clips that a file no longer has. Gives the keys the user removed.
+
+    None is removed unless the whole file was read, nor an open file's action, which may be unsaved.
+    """
     rows = db.rows("SELECT id, key, digest, removed, owner FROM clips WHERE source = ?", source)
     keys = {key for _, key, *_ in rows}
     newcomers = {record.digest: key for key, record in records.items() if key not in keys}
@@ -152,7 +157,7 @@ def _follow_renames(db: Database, source: str, records: dict[str, Record]) -> se
         if key not in records and digest in newcomers:
             key = newcomers.pop(digest)
             edits.move(db, number, source, key)
-        elif key not in records and not removed and not owner:  # An owned one may be unsaved.
+        elif whole and key not in records and not removed and not owner:
             edits.remove(db, [number], edits.FROM_SOURCE)
         if removed == edits.BY_USER:
             unwanted.add(key)

@@ -126,7 +126,6 @@ class Indexing:
     def _keep(self, known: KnownFile, task: Task) -> None:
         if known.problem:
             self._writer.skip(task.found.path, known.problem)
-            return
         several = sum(clip.removed != edits.FROM_SOURCE for clip in known.clips) > 1
         for clip in known.present:
             label = files.default_label(task.found, clip.key, several)

@@ -21,13 +21,14 @@ from .records import Record, record
 from .roots import Options
 from .store import Derivation
 
-# Reads a kind of file that `read_clip` does not: given its path, the overrides of fps, unit and up,
-# and an event that is set on cancelling, it returns each clip in it. It runs on a thread.
-Reader = Callable[[Path, Options, threading.Event], list[Clip]]
+# Reads a kind of file that `read_clip` does not, on a thread, and returns each clip in it. It is
+# given the path, the overrides of fps, unit and up, an event that is set on cancelling, and a list
+# to which it adds a sentence for each action that it leaves out.
+Reader = Callable[[Path, Options, threading.Event, list[str]], list[Clip]]
 
 
 class Reading(NamedTuple):
-    """A file's clips, or why there are none.
+    """A file's clips, and why any or all are lacking.
 
     digest: identifies the file's contents. It is "" where the problem may pass by itself.
     """
@@ -68,16 +69,17 @@ def read_file(
     path: str,
     options: Options,
     derivations: Iterable[Derivation],
-    read: Callable[[], list[Clip]] | None = None,
+    read: Callable[[list[str]], list[Clip]] | None = None,
 ) -> Reading:
     """Read and encode a file. Whatever goes wrong is that file's problem alone."""
     file, digest = Path(path), ""
+    left_out: list[str] = []
     try:
         digest = _digest(file)
-        clips = read() if read else [read_clip(file, **options)]
+        clips = read(left_out) if read else [read_clip(file, **options)]
         if not clips:
             raise KinesphereError("It holds no motion")
-        return Reading([record(clip, derivations) for clip in clips], digest)
+        return Reading([record(clip, derivations) for clip in clips], digest, ". ".join(left_out))
     except KinesphereError as error:
         return Reading([], digest, str(error))
     except OSError as error:

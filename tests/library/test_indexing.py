@@ -202,9 +202,10 @@ def test_names_that_are_not_unicode(library, folder):
 
 
 def test_another_reader_gives_several_clips_for_a_file(library, tmp_path, clips):
-    def read(path, _options, _cancelled):
-        takes = (line.split("=") for line in path.read_text().split())
-        return [replace(clips[motion], name=name) for name, motion in takes]
+    def read(path, _options, _cancelled, left_out):
+        takes = [line.split("=") for line in path.read_text().split()]
+        left_out += [f"Left out '{name}'" for name, motion in takes if not motion]
+        return [replace(clips[motion], name=name) for name, motion in takes if motion]
 
     (folder := tmp_path / "game/heroes").mkdir(parents=True)
     (folder / "knight.pack").write_text("Walk=walk_1 Run=run_1 Kick=kick_1 Wave=wave_1")
@@ -220,3 +221,8 @@ def test_another_reader_gives_several_clips_for_a_file(library, tmp_path, clips)
     (folder / "knight.pack").write_text("Walk=walk_2 Sprint=run_1 Wave=wave_1")
     finish(library._rescan(readers={".pack": read}))
     assert labels(library) == {"pose": "heroes", "knight: Walk": "walk", "knight: Sprint": "mine"}
+    (folder / "knight.pack").write_text("Walk= Sprint=run_1 Bow=bow_1")
+    for _ in range(2):
+        report = finish(library._rescan(readers={".pack": read}))
+        assert report.skipped[1] == (str(folder / "knight.pack"), "Left out 'Walk'")
+    assert {"knight: Walk", "knight: Bow"} <= set(names(report.unchanged))
