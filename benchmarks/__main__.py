@@ -45,7 +45,7 @@ def main() -> int:
         parser.error(f"no topic {', '.join(unknown)}")
     if len(options.topics) == 1:
         _measure(options.topics[0], data, 10 if options.large else 1)
-        return 0
+        os._exit(0)  # bpy can hang while it tidies up.
     print(f"Python {platform.python_version()}, NumPy {version('numpy')}, bpy {version('bpy')}")
     sys.stdout.flush()
     # A process for each topic keeps one's memory and warm caches out of another's figures.

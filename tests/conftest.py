@@ -1,7 +1,9 @@
 """Fixtures for all tests: generated motion, real motion if there is any, and a fresh Blender."""
 
+import atexit
 import os
 import shutil
+import sys
 import tempfile
 from pathlib import Path
 
@@ -27,6 +29,16 @@ def pytest_configure(config):
     profile = tempfile.mkdtemp(prefix="kinesphere-profile-")
     os.environ["BLENDER_USER_RESOURCES"] = profile
     config.add_cleanup(lambda: shutil.rmtree(profile, ignore_errors=True))
+
+
+def pytest_sessionfinish(exitstatus):
+    def leave():
+        sys.stdout.flush()
+        os._exit(exitstatus)
+
+    # Once Rigify has been used, bpy hangs while it tidies up.
+    if "rigify" in sys.modules:
+        atexit.register(leave)
 
 
 @pytest.fixture(scope="session")

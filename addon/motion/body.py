@@ -8,7 +8,7 @@ import numpy as np
 
 from . import rotations
 from .arrays import Array, length, unit
-from .joints import INDEX, JOINTS, PARENTS, indices, opposite
+from .joints import INDEX, JOINTS, LIMB_BONES, PARENTS, indices, opposite
 
 FORWARD, LEFT, UP = -rotations.Y, rotations.X, rotations.Z
 USUAL_HEIGHT = 1.7  # metres
@@ -105,16 +105,7 @@ def measure_offsets(joints: Array, world: Array) -> Array:
     return offsets
 
 
-_POSE_BONES = [("hips", "neck")] + [
-    (side + start, side + end)
-    for side in ("l_", "r_")
-    for start, end in [
-        ("shoulder", "elbow"),
-        ("elbow", "wrist"),
-        ("hip", "knee"),
-        ("knee", "ankle"),
-    ]
-]
+_POSE_BONES = [("hips", "neck"), *LIMB_BONES]
 _STARTS, _ENDS = ([INDEX[name] for name in names] for names in zip(*_POSE_BONES, strict=True))
 
 

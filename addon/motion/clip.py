@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Sized
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from numbers import Real
 
 import numpy as np
 
@@ -36,11 +38,14 @@ class Clip:
 
     def __post_init__(self) -> None:
         subject = f"The clip '{self.name}'" if self.name else "The clip"
-        rows = (len(self.joints), len(JOINTS))
+        rows = (len(self.joints) if isinstance(self.joints, Sized) else 0, len(JOINTS))
         shapes = {"joints": (*rows, 3), "rotations": (*rows, 4), "confidence": rows}
         for name, shape in shapes.items():
-            with np.errstate(over="ignore"):
-                values = np.asarray(getattr(self, name), np.float32)
+            try:
+                with np.errstate(over="ignore"):
+                    values = np.asarray(getattr(self, name), np.float32)
+            except (TypeError, ValueError):
+                raise KinesphereError(f"{subject} needs {name} as an array of numbers") from None
             if values.shape != shape:
                 raise KinesphereError(
                     f"{subject} needs {name} of shape {shape}, not {values.shape}"
@@ -52,8 +57,7 @@ class Clip:
             object.__setattr__(self, name, values)
         if not 0 <= self.start < len(self):
             raise KinesphereError(f"{subject} has no frames of motion. Give at least one")
-        if not 0 < self.fps < np.inf:
-            raise KinesphereError(f"{subject} has a frame rate of {self.fps}. Give one above 0")
+        _check_rate(self.fps)
 
     @classmethod
     def from_rotations(
@@ -95,7 +99,7 @@ class Clip:
         """The frames from first up to, but without, stop."""
         rows = slice(first, stop)
         joints = self.joints[rows]
-        start = max(min(self.start - first, len(joints) - 1), 0)
+        start = max(min(self.start - rows.indices(len(self))[0], len(joints) - 1), 0)
         return Clip(joints, self.rotations[rows], self.confidence[rows], self.fps, self.name, start)
 
     def performed(self) -> Clip:
@@ -115,6 +119,7 @@ class Clip:
 
     def resampled(self, fps: float) -> Clip:
         """The performed motion at another frame rate, at the same speed."""
+        _check_rate(fps)
         count = int(self.duration * fps + 1e-3) + 1
         return self.at(self.start + np.arange(count) * (self.fps / fps), fps)
 
@@ -136,3 +141,8 @@ class Clip:
             joints=joints if shift is None else joints + shift,
             rotations=rotations.multiply(q, self.rotations),
         )
+
+
+def _check_rate(fps: object) -> None:
+    if not (isinstance(fps, Real) and 0 < float(fps) < np.inf):
+        raise KinesphereError(f"The frame rate is {fps!r}. Give a number above 0")

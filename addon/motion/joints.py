@@ -45,6 +45,9 @@ PARTS = {
     "r_leg": ("r_hip", "r_knee", "r_ankle", "r_toe"),
 }
 
+_LIMB_BONES = [("shoulder", "elbow"), ("elbow", "wrist"), ("hip", "knee"), ("knee", "ankle")]
+LIMB_BONES = [(side + start, side + end) for side in ("l_", "r_") for start, end in _LIMB_BONES]
+
 _OTHER_SIDE = {"l_": "r_", "r_": "l_"}
 _SIDE_WORD = {"l_": "left ", "r_": "right "}
 

@@ -2,16 +2,14 @@
 
 import struct
 import zlib
-from os import PathLike
-from pathlib import Path
 
 import numpy as np
 
-from ..errors import KinesphereError
 from ..motion.arrays import Array
+from ..paths import File, saving
 
 
-def write_png(path: str | PathLike[str], picture: Array) -> None:
+def write_png(path: File, picture: Array) -> None:
     """Save a picture (height, width, 4) of bytes, top row first."""
     height, width = picture.shape[:2]
     # Each row begins with its filter type, here none.
@@ -22,9 +20,5 @@ def write_png(path: str | PathLike[str], picture: Array) -> None:
         b"IEND",
     ]
     framed = (struct.pack(">I", len(c) - 4) + c + struct.pack(">I", zlib.crc32(c)) for c in chunks)
-    try:
-        Path(path).write_bytes(b"\x89PNG\r\n\x1a\n" + b"".join(framed))
-    except OSError as error:
-        raise KinesphereError(
-            f"Cannot write {path}: {error.strerror}. Choose another place"
-        ) from error
+    with saving(path) as file:
+        file.write(b"\x89PNG\r\n\x1a\n" + b"".join(framed))

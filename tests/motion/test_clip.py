@@ -55,7 +55,7 @@ def test_resampling_keeps_the_speed(clips):
 def test_a_calibration_pose_is_left_out(clips):
     clip = replace(clips["walk_1"], start=1)
     assert len(clip.performed()) == len(clip) - 1
-    assert (clip.cut(0, 5).start, clip.cut(3, 5).start) == (1, 0)
+    assert [clip.cut(first).start for first in (0, 3, -5)] == [1, 0, 0]
     np.testing.assert_array_equal(clip.resampled(60).joints[0], clip.joints[1])
 
 
@@ -65,6 +65,8 @@ def test_a_calibration_pose_is_left_out(clips):
         (lambda clip: {"joints": clip.joints * np.nan}, "not finite"),
         (lambda clip: {"joints": clip.joints.astype(float) * 1e300}, "not finite"),
         (lambda clip: {"joints": clip.joints[:, :5]}, "shape"),
+        (lambda clip: {"joints": "walk.bvh"}, "array of numbers"),
+        (lambda clip: {"fps": "30"}, "frame rate"),
         (lambda clip: {"fps": 0}, "frame rate"),
         (lambda clip: {"start": len(clip)}, "no frames"),
     ],

@@ -10,9 +10,9 @@ from .take import FrameRange
 class Mark(bpy.types.PropertyGroup):
     """A marker that Kinesphere made. Its name is the marker's."""
 
-    frame: IntProperty()
+    frame: IntProperty(options={"HIDDEN"})
     # How many of the user's markers had the same name and frame when this one was made.
-    twins: IntProperty()
+    twins: IntProperty(options={"HIDDEN"})
 
 
 class Choice(FrameRange):
