@@ -1,0 +1,109 @@
+"""What earlier releases promised: their public surface, and the settings that they stored."""
+
+import argparse
+import inspect
+from pathlib import Path
+
+import bpy
+import pytest
+
+import kinesphere as ks
+from kinesphere import cli
+
+HERE = Path(__file__).parent
+
+
+def calls():
+    for name in ks.__all__:
+        thing = getattr(ks, name)
+        members = {name: thing} if callable(thing) and name != "KinesphereError" else {}
+        if name in {"Library", "GaitSpace"}:
+            members |= {f"{name}.{n}": getattr(thing, n) for n in dir(thing) if n[0] != "_"}
+        members.pop("GaitSpace", None)  # It is made by its class methods.
+        yield f"python {name}"
+        for title, member in members.items():
+            yield f"python {title}"
+            parameters = inspect.signature(member).parameters if callable(member) else {}
+            for place, p in enumerate(parameters.values()):
+                where = "keyword" if p.kind is p.KEYWORD_ONLY else place
+                default = "" if p.default is p.empty else f" = {p.default!r}"
+                yield f"python {title} {where} {p.name}{default}"
+
+
+def properties(owner, struct):
+    for p in struct.properties:
+        if p.is_runtime and (not p.is_hidden or p.identifier == "directory"):
+            path = f"{owner}.{p.identifier}"
+            if p.type in {"POINTER", "COLLECTION"}:
+                yield from properties(path, p.fixed_type)
+            elif p.type == "ENUM":
+                yield from (f"{path} {item.identifier} is {item.value}" for item in p.enum_items)
+            else:
+                default = round(p.default, 4) if p.type == "FLOAT" else p.default
+                yield f"{path} = {default!r}"
+
+
+def blender():
+    for name in dir(bpy.ops.kinesphere):
+        struct = getattr(bpy.ops.kinesphere, name).get_rna_type()
+        if "INTERNAL" not in getattr(getattr(bpy.types, struct.identifier), "bl_options", ()):
+            yield f"operator {name}"
+            yield from properties(f"operator {name}", struct)
+    for kind in ("Scene", "Object", "Action"):
+        group = getattr(bpy.types, kind).bl_rna.properties["kinesphere"].fixed_type
+        yield from properties(f"property {kind}.kinesphere", group)
+
+
+def flags():
+    verbs = argparse.ArgumentParser().add_subparsers()
+    for module in cli._MODULES:
+        module.add_verbs(verbs)
+    for verb, parser in verbs.choices.items():
+        yield from (f"command {verb} {flag}" for flag in parser._option_string_actions)
+
+
+def surface():
+    return {*calls(), *blender(), *flags()}
+
+
+def test_the_public_surface_only_grows(context):
+    released, today = set((HERE / "surface.txt").read_text("utf-8").splitlines()), surface()
+    assert sorted(released - today) == [], "Released scripts rely on these"
+    assert sorted(today - released) == [], "Add these to surface.txt, or make them internal"
+
+
+def test_every_control_has_a_tooltip(context):
+    from kinesphere.blender import _CLASSES
+
+    structs = [getattr(bpy.ops.kinesphere, n).get_rna_type() for n in dir(bpy.ops.kinesphere)]
+    assert [struct.identifier for struct in structs if not struct.description] == []
+    structs += [cls.bl_rna for cls in _CLASSES if issubclass(cls, bpy.types.PropertyGroup)]
+    shown = [p for struct in structs for p in struct.properties if p.is_runtime and not p.is_hidden]
+    controls = [p for p in shown if p.type not in {"POINTER", "COLLECTION"}]
+    assert len(controls) > 100
+    assert [p.identifier for p in controls if not p.description] == []
+
+
+def test_settings_saved_by_the_first_release_open_whole(context):
+    bpy.ops.wm.open_mainfile(filepath=str(HERE / "settings_1.blend"))
+    scene, rig = bpy.context.scene, bpy.data.objects["Mannequin"]
+    settings = scene.kinesphere
+    assert settings.version == 1
+    assert settings.library.path == "//歩く.kinesphere"
+    assert (settings.poses.match, settings.poses.parts) == ("3D", {"l_leg", "head"})
+    assert (settings.motions.find, settings.motions.trust.l_arm) == ("STRETCHES", 0.25)
+    assert [(s.start, s.end, s.weight) for s in settings.motions.spans] == [(0.25, 0.75, 0.5)]
+    assert (settings.keyframes.method, settings.keyframes.shape) == ("SUMMARY", "HULL")
+    assert rig.kinesphere.l_wrist == "hand.L"
+    assert rig.animation_data.action.kinesphere.fps == 48
+
+    bpy.context.view_layer.objects.active = rig
+    table = Path(bpy.app.tempdir, "curve.csv")
+    bpy.ops.kinesphere.export_volume(filepath=str(table))
+    assert table.read_text().count(",key") == 3
+    bpy.ops.kinesphere.clear_marks()
+    assert [marker.name for marker in scene.timeline_markers] == ["mine"]
+
+    assert settings.gait.factor == pytest.approx(1.75)
+    assert settings.gait.component_count == 3
+    assert bpy.ops.kinesphere.exaggerate_walk(method="PLAIN") == {"FINISHED"}
