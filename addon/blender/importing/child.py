@@ -6,6 +6,7 @@ import threading
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import bpy
 import numpy as np
@@ -32,7 +33,8 @@ def main(folder_name: str) -> None:
     for cls in rig.classes:
         bpy.utils.register_class(cls)
     rig.register()
-    write_answer(folder, _clips(Path(request["path"]), Path(request["presets"]), folder))
+    left_out: list[str] = []
+    write_answer(folder, _clips(request, folder, left_out), left_out)
     os._exit(0)  # Blender can hang while it tidies up.
 
 
@@ -41,14 +43,16 @@ def _end_with_parent() -> None:
     os._exit(1)
 
 
-def _clips(path: Path, presets: Path, scratch: Path) -> Iterator[Clip]:
-    loading.load(path, scratch)
+def _clips(request: dict[str, Any], scratch: Path, left_out: list[str]) -> Iterator[Clip]:
+    path, presets = Path(request["path"]), Path(request["presets"])
+    up = loading.load(path, scratch, request.get("up"))
     if bpy.context.object and bpy.context.object.mode == "EDIT":
         bpy.ops.object.mode_set(mode="OBJECT")
     armatures = [obj for obj in bpy.data.objects if obj.type == "ARMATURE"]
     if not armatures:
         raise KinesphereError("It has no armature. Export it with its skeleton")
-    problems, names = [], set()
+    problems: dict[str, list[str]] = {}
+    names = set()
     for obj, action in _performances(armatures):
         scene = _scene_of(obj)
         try:
@@ -57,16 +61,19 @@ def _clips(path: Path, presets: Path, scratch: Path) -> Iterator[Clip]:
                     mapping.store(obj, mapping.detect(bpy.context, obj, presets))
                 timed = path.suffix.lower() in loading.GLTF_SUFFIXES
                 frames = _key_grid(obj, action, sampling.scene_fps(scene)) if timed else None
-                clip = finish(sampling.sample_action(bpy.context, obj, action, frames)).clip
+                clip, _, unit = finish(sampling.sample_action(bpy.context, obj, action, frames, up))
         except KinesphereError as error:
-            problems.append(error)
+            problems.setdefault(str(error), []).append(f"'{action.name}'")
             continue
         name = f"{action.name} ({obj.name})" if action.name in names else action.name
         names.add(name)
+        if request.get("unit"):
+            clip = clip.moved(scale=request["unit"] / loading.file_unit(path) / unit)
         yield replace(clip, name=name, fps=round(clip.fps, 3))
     if not names:
-        idle = KinesphereError("No action animates its armature. Export it with its animation")
-        raise problems[0] if problems else idle
+        idle = "No action animates its armature. Export it with its animation"
+        raise KinesphereError(next(iter(problems), idle))
+    left_out += (f"Left out {', '.join(which)}: {cause}" for cause, which in problems.items())
 
 
 def _performances(

@@ -13,8 +13,8 @@ _SUMMARY = "answer.json"
 _ARRAYS = ("joints", "rotations", "confidence")
 
 
-def write_answer(folder: Path, clips: Iterable[Clip]) -> None:
-    """Save clips as they come, or the reason why there are none."""
+def write_answer(folder: Path, clips: Iterable[Clip], left_out: list[str]) -> None:
+    """Save clips as they come, or the reason why there are none. left_out fills meanwhile."""
     facts, problem = [], ""
     try:
         for number, clip in enumerate(clips):
@@ -25,12 +25,14 @@ def write_answer(folder: Path, clips: Iterable[Clip]) -> None:
     except Exception as error:
         problem = f"Reading it failed unexpectedly ({error!r}). Please report this"
     draft = folder / "answer.tmp"
-    draft.write_text(json.dumps({"clips": facts, "problem": problem}), "utf-8")
+    draft.write_text(
+        json.dumps({"clips": facts, "left_out": left_out, "problem": problem}), "utf-8"
+    )
     draft.replace(folder / _SUMMARY)
 
 
-def read_answer(folder: Path) -> list[Clip] | None:
-    """The clips, or None if the child did not live to answer."""
+def read_answer(folder: Path) -> tuple[list[Clip], list[str]] | None:
+    """The clips and what was left out, or None if the child did not live to answer."""
     if not (folder / _SUMMARY).exists():
         return None
     answer = json.loads((folder / _SUMMARY).read_bytes())
@@ -40,4 +42,4 @@ def read_answer(folder: Path) -> list[Clip] | None:
     for number, facts in enumerate(answer["clips"]):
         with np.load(folder / f"{number}.npz") as arrays:
             clips.append(Clip(**arrays, **facts))
-    return clips
+    return clips, answer["left_out"]

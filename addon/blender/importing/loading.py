@@ -1,6 +1,7 @@
 """Opening a file with Blender's importers. This replaces the open file, so only the child may."""
 
 import json
+import re
 import struct
 from pathlib import Path
 
@@ -13,16 +14,21 @@ GLTF_SUFFIXES = (".glb", ".gltf", ".vrm", ".vrma")
 SUFFIXES = (".fbx", ".blend", *GLTF_SUFFIXES)
 
 _GLB_HEADER = struct.Struct("<4sIII4s")  # the file's, and that of its first chunk, the JSON
+_FROM_Y_UP = {"Y": "Z", "-Y": "-Z", "Z": "-Y", "-Z": "Y"}
+_FBX_UNIT = rb'(?s)\0UnitScaleFactorS.{,40}?\0D(.{8})|"UnitScaleFactor"[^\n]*, *([\d.]+)'
 
 
-def load(path: Path, scratch: Path) -> None:
-    """Make a file's contents the open file. None of its scripts runs."""
+def load(path: Path, scratch: Path, up: str | None) -> str:
+    """Make a file's contents the open file. None of its scripts runs.
+
+    up overrides the axis that points up in the file. Returns the one that does so in the scene.
+    """
     suffix = path.suffix.lower()
     try:
         if suffix == ".blend":
             bpy.ops.wm.open_mainfile(filepath=str(path), load_ui=False, use_scripts=False)
         elif suffix == ".fbx":
-            _import_fbx(path)
+            _import_fbx(path, as_y_up=bool(up))
         else:
             _empty()
             bpy.ops.import_scene.gltf(
@@ -32,6 +38,19 @@ def load(path: Path, scratch: Path) -> None:
         raise KinesphereError(
             f"Blender cannot import it ({_cause(error)}). Export the file again"
         ) from error
+    axis = (up or "").upper().lstrip("+")
+    return (axis if suffix == ".blend" else _FROM_Y_UP.get(axis, axis)) or "Z"
+
+
+def file_unit(path: Path) -> float:
+    """The scene's units in one of a file's. Only FBX has its own, which it gives in centimetres."""
+    if path.suffix.lower() != ".fbx":
+        return 1.0
+    with path.open("rb") as file:
+        found = re.search(_FBX_UNIT, file.read(1 << 20))
+    if not found:
+        return 0.01
+    return (struct.unpack("<d", found[1])[0] if found[1] else float(found[2])) / 100
 
 
 def _empty() -> None:
@@ -44,10 +63,12 @@ def _cause(error: RuntimeError) -> str:
     return lines[-1].removeprefix("Error: ")[:200] if lines else "no reason given"
 
 
-def _import_fbx(path: Path) -> None:
+def _import_fbx(path: Path, *, as_y_up: bool) -> None:
     _empty()
     try:
-        bpy.ops.import_scene.fbx(filepath=str(path), use_image_search=False)
+        bpy.ops.import_scene.fbx(
+            filepath=str(path), use_image_search=False, use_manual_orientation=as_y_up
+        )
     except RuntimeError:
         # From 4.5 there is a second importer, which also reads text FBX.
         if "fbx_import" not in dir(bpy.ops.wm):

@@ -63,26 +63,33 @@ class _ChildBlender:
     presets: Path
 
     def __call__(
-        self, path: Path, options: Mapping[str, Any], cancelled: threading.Event
+        self,
+        path: Path,
+        options: Mapping[str, Any],
+        cancelled: threading.Event,
+        left_out: list[str] | None = None,
     ) -> list[Clip]:
-        """Each action in a file. These files state their unit and axes, so only fps overrides."""
+        """Each action in a file. Those that cannot be sampled are named in left_out, with why."""
         from .exchange import read_answer
 
         patience = _PATIENCE + _PATIENCE_PER_MEGABYTE * path.stat().st_size / 1e6
         with tempfile.TemporaryDirectory(prefix="kinesphere-", ignore_cleanup_errors=True) as name:
             folder = Path(name)
-            request = {"path": str(path.absolute()), "presets": str(self.presets)}
+            request = {"path": str(path.absolute()), "presets": str(self.presets), **options}
             (folder / "request.json").write_text(json.dumps(request), "utf-8")
             with self._start(folder) as process:
                 try:
                     status = _wait(process, folder, patience, cancelled)
                 finally:
                     process.kill()
-            clips = read_answer(folder)
-        if clips is None:
+            answer = read_answer(folder)
+        if answer is None:
             raise KinesphereError(
                 f"Blender crashed while importing it (status {status}). Export the file again"
             )
+        clips, causes = answer
+        if left_out is not None:
+            left_out += causes
         return [replace(clip, fps=options.get("fps") or clip.fps) for clip in clips]
 
     def _start(self, folder: Path) -> subprocess.Popen[bytes]:

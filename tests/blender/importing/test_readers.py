@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import kinesphere as ks
-from kinesphere.blender import session
+from kinesphere.blender import compat, session
 from kinesphere.blender.importing import readers
 from kinesphere.blender.library import browser
 from kinesphere.blender.transfer.sampling import sample_action
@@ -106,6 +106,33 @@ def test_presets_and_the_rate_override_apply(context, truth, tmp_path):
     (clip,) = (clip for clip in read(tmp_path / "a.glb", fps=10) if "wave" in clip.name)
     assert clip.fps == 10
     assert np.ptp(clip.joints[:, ks.JOINTS.index("l_wrist")], axis=0).max() > 0.3
+
+
+@pytest.mark.parametrize("name", ["a.fbx", "a.glb", "a.blend"])
+def test_the_unit_and_up_overrides_are_in_the_files_own_terms(context, truth, tmp_path, name):
+    path = tmp_path / name
+    context.object.rotation_euler.x = np.pi / 2  # Along Blender's -Y, and so the exporters' Z.
+    if name == "a.fbx":
+        bpy.ops.export_scene.fbx(filepath=str(path), bake_anim_simplify_factor=0)
+    elif name == "a.glb":
+        bpy.ops.export_scene.gltf(filepath=str(path))
+    else:
+        bpy.ops.wm.save_as_mainfile(filepath=str(path), copy=True)
+    clips = read(path, unit=0.02 if name == "a.fbx" else 2, up="-y" if name == "a.blend" else "Z")
+    assert_same(clips, truth)
+    assert clips[0].height == pytest.approx(2 * truth["wave"].height, rel=0.01)
+
+
+def test_an_action_that_cannot_be_sampled_is_named(context, truth, tmp_path):
+    action = animate(context.object, "endless", "LeftThigh")
+    compat.curves(action, context.object)[0].keyframe_points[-1].co.x = 5e6
+    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "a.blend"), copy=True)
+    left_out = []
+    clips = readers.readers()[".blend"](tmp_path / "a.blend", {}, threading.Event(), left_out)
+    assert_same(clips, truth)
+    (cause,) = left_out
+    assert "'endless'" in cause
+    assert "too many" in cause
 
 
 def test_bad_files_cost_only_themselves(context, truth, tmp_path):
