@@ -31,6 +31,4 @@ def poses_of(context: bpy.types.Context, obj: bpy.types.Object) -> Poses:
     # The first frame is often an added T-pose.
     count = np.clip(_BONE_FRAMES // len(names), *_FRAMES)
     frames = np.linspace(*curves.frame_range(fcurves), count + 1)[1:]
-    matrices = finish(playback.play_action(context.scene, obj, action, names, frames))
-    mirrored = armature.is_mirrored(matrices[0, 0])
-    return armature.to_poses(armature.MIRROR @ matrices if mirrored else matrices)
+    return finish(playback.play_action(context.scene, obj, action, names, frames)).poses

@@ -11,6 +11,7 @@ from ...motion.arrays import Array, reject, unit
 from ...motion.skeleton import Poses, Skeleton
 
 MIRROR = np.diag([-1.0, 1, 1, 1])
+_FLIP = np.array([-1, 1, 1], np.float32)
 
 
 def check_armature(obj: object) -> None:
@@ -56,26 +57,29 @@ def empty(shape: tuple[int, ...], size: int, dtype: DTypeLike = np.float32) -> A
     return room.transpose(-1, *range(room.ndim - 1)) if shape else room
 
 
-def product(a: Array, b: Array) -> Array:
-    """a @ b for matrices (4, 4) or (frames, 4, 4) that are laid out as by `empty`, and stay so."""
-    if a.size == 16 and b.size == 16:
-        return a @ b
-    left, right = (m.reshape(-1, 4, 4).transpose(1, 2, 0) for m in (a, b))
-    if b.size == 16:
-        return (right[..., 0].T @ left).transpose(2, 0, 1)
-    return np.einsum("ijf,jkf->ikf", left, right).transpose(2, 0, 1)
+def split(matrices: Array) -> Poses:
+    """The heads and the axes, still scaled, of matrices (..., 4, 4)."""
+    return Poses(matrices[..., :3, 3], matrices[..., :3, :3])
 
 
 def to_poses(matrices: Array) -> Poses:
-    """Matrices (..., 4, 4) without their scale and shear. A bone keeps its direction, Y."""
-    axes = empty(matrices.shape[:-2], 3, matrices.dtype)
+    """Matrices (..., 4, 4) without their scale and shear."""
+    return unscaled(split(matrices))
+
+
+def unscaled(poses: Poses, mirrored: bool = False) -> Poses:
+    """Poses without their scale and shear, or their mirror image. A bone keeps its direction, Y."""
+    heads, scaled = poses
+    if mirrored:
+        heads, scaled = heads * _FLIP, scaled * _FLIP[:, None]
+    axes = empty(scaled.shape[:-2], 3, scaled.dtype)
     x, y = axes[..., 0], axes[..., 1]
-    y[:] = unit(matrices[..., :3, 1])
-    x[:] = reject(matrices[..., :3, 0], y)
+    y[:] = unit(scaled[..., 1])
+    x[:] = reject(scaled[..., 0], y)
     x[:] = unit(x)
     for i, j, k in ((0, 1, 2), (1, 2, 0), (2, 0, 1)):
         axes[..., i, 2] = x[..., j] * y[..., k] - x[..., k] * y[..., j]
-    return Poses(matrices[..., :3, 3], axes)
+    return Poses(heads, axes)
 
 
 def to_matrices(heads: Array, axes: Array) -> Array:
@@ -86,5 +90,5 @@ def to_matrices(heads: Array, axes: Array) -> Array:
 
 
 def is_mirrored(matrix: Array) -> bool:
-    """Whether a matrix (4, 4) has a negative scale, which turns a rig's left into its right."""
+    """Whether a matrix has a negative scale, which turns a rig's left into its right."""
     return bool(np.linalg.det(matrix[:3, :3]) < 0)

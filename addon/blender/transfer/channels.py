@@ -5,7 +5,6 @@ import numpy as np
 
 from ...motion import rotations
 from ...motion.arrays import Array, dot, length, unit
-from .armature import to_matrices
 
 AT_REST = {
     "location": (0, 0, 0),
@@ -27,9 +26,10 @@ def properties(owner: bpy.types.PoseBone | bpy.types.Object) -> tuple[str, str, 
     return "location", rotation_property(owner), "scale"
 
 
-def compose(mode: str, location: Array, rotation: Array, scale: Array) -> Array:
-    """Matrices (frames, 4, 4) from the values (frames, 3 or 4) of the three properties."""
-    return to_matrices(location, _to_matrix(mode, rotation) * scale[:, None, :])
+def scaled_axes(mode: str, rotation: Array, scale: Array) -> Array:
+    """Matrices (frames, 3, 3) from the values (frames, 3 or 4) of a rotation and a scale."""
+    axes = _to_matrix(mode, rotation)
+    return axes if (scale == 1).all() else axes * scale[:, None, :]
 
 
 def _to_matrix(mode: str, values: Array) -> Array:
@@ -41,8 +41,9 @@ def _to_matrix(mode: str, values: Array) -> Array:
     angles = values.T[[i, j, k]] * sign
     (ci, cj, ck), (si, sj, sk) = np.cos(angles), np.sin(angles)
     m = np.empty((3, 3, len(values)), values.dtype)
-    m[i, i], m[i, j], m[i, k] = cj * ck, sj * si * ck - ci * sk, sj * ci * ck + si * sk
-    m[j, i], m[j, j], m[j, k] = cj * sk, sj * si * sk + ci * ck, sj * ci * sk - si * ck
+    cc, cs, sc, ss = ci * ck, ci * sk, si * ck, si * sk
+    m[i, i], m[i, j], m[i, k] = cj * ck, sj * sc - cs, sj * cc + ss
+    m[j, i], m[j, j], m[j, k] = cj * sk, sj * ss + cc, sj * cs - sc
     m[k, i], m[k, j], m[k, k] = -sj, cj * si, cj * ci
     return m.transpose(2, 0, 1)
 

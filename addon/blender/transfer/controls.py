@@ -74,8 +74,11 @@ def _is_below(joint: int, other: int) -> bool:
 class _Wiring:
     """An armature's bones as its constraints join them at present."""
 
-    def __init__(self, obj: bpy.types.Object, height: float, is_plain: bool) -> None:
+    def __init__(
+        self, obj: bpy.types.Object, original: bpy.types.Object, height: float, is_plain: bool
+    ) -> None:
         self._obj, self._height, self.is_plain = obj, height, is_plain
+        self.shaped = {bone.name for bone in original.pose.bones if bone.custom_shape}
         self.bones = obj.pose.bones
         self._leads: dict[tuple[str, bool], tuple[str | None, bool]] = {}
 
@@ -147,7 +150,7 @@ class _Wiring:
         def merit(entry: tuple[int, str]) -> tuple[bool, bool, bool, int]:
             place, name = entry
             is_there = self.distance(name, joint) < _SAME_PLACE
-            has_shape = is_there and self.bones[name].custom_shape is not None
+            has_shape = is_there and name in self.shaped
             return has_shape, name == joint, is_there, place if is_there or outermost else -place
 
         return max(enumerate(names), key=merit, default=(0, None))[1]
@@ -167,13 +170,18 @@ class _Wiring:
 
 
 def find_controls(
-    obj: bpy.types.Object, bones: Mapping[int, str], height: float, is_plain: bool
+    obj: bpy.types.Object,
+    original: bpy.types.Object,
+    bones: Mapping[int, str],
+    height: float,
+    is_plain: bool,
 ) -> Controls:
     """The controls of an evaluated armature, given its joints' bones and its height at rest.
 
-    On a plain rig, without constraints, locks do not count: they only guard against the mouse.
+    The bones' shapes are those of the original, as a stand-in has none. On a plain rig, without
+    constraints, locks do not count: they only guard against the mouse.
     """
-    wiring = _Wiring(obj, height, is_plain)
+    wiring = _Wiring(obj, original, height, is_plain)
     paths = {joint: wiring.path(name) for joint, name in bones.items()}
     own = {
         joint: _without(path, (p for other, p in paths.items() if not _is_below(other, joint)))
@@ -228,7 +236,7 @@ def _add_hips(controls: Controls, wiring: _Wiring, paths: Mapping[int, list[str]
     shaped = [
         name
         for name in near
-        if wiring.bones[name].custom_shape and wiring.distance(name, path[0]) < _NEAR_HIPS
+        if name in wiring.shaped and wiring.distance(name, path[0]) < _NEAR_HIPS
     ]
     carrier = next(iter(shaped or near or movable), path[0])
     pelvis = next(filter(wiring.turns, path), carrier)

@@ -32,7 +32,7 @@ def evaluate(curve: bpy.types.FCurve, frames: Array) -> Array:
     if len(frames) < max(_FEW, len(points) // 20) or curve.modifiers or not points:
         return _ask_blender(curve, frames)
     times, values = _read(points, "co").T
-    first = np.count_nonzero(times < frames[0])
+    first = 0 if times[0] == frames[0] else np.count_nonzero(times < frames[0])
     baked = slice(first, first + len(frames))
     if baked.stop <= len(times) and (times[baked] == frames).all():
         return values[baked]

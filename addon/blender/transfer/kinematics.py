@@ -6,9 +6,10 @@ import bpy
 import numpy as np
 
 from ...motion.arrays import Array
+from ...motion.skeleton import Poses
 from .. import compat
 from . import channels
-from .armature import product
+from .armature import empty, split
 
 _DELTAS = {
     "delta_location": (0, 0, 0),
@@ -22,31 +23,38 @@ class Link:
     """How a bone hangs from its parent."""
 
     def __init__(self, bone: bpy.types.Bone) -> None:
-        self.parent: str | None = bone.parent.name if bone.parent else None
-        self.is_connected: bool = bone.use_connect and bone.parent is not None
-        rest = bone.matrix_local
-        offset = bone.parent.matrix_local.inverted() @ rest if bone.parent else rest
+        parent, rest = bone.parent, bone.matrix_local
+        self.parent: str | None = parent.name if parent else None
+        self.is_connected: bool = bone.use_connect and parent is not None
+        offset = parent.matrix_local.inverted() @ rest if parent else rest
         self._offset = np.array(offset, np.float32)
         self._hinge = None if bone.use_inherit_rotation else np.array(rest, np.float32)
         self._moves_locally: bool = bone.use_local_location
 
     def spaces(self, parent: Array) -> tuple[Array, Array]:
         """The matrices (..., 4, 4) in which the bone turns and moves, given its parent's pose."""
-        turning = moving = product(parent, self._offset)
+        turning = moving = parent @ self._offset
         if not self._moves_locally:
             moving = np.concatenate([parent[..., :3], turning[..., 3:]], axis=-1)
         return turning if self._hinge is None else self._hinge, moving
 
     def pose(self, parent: Array, basis: Array) -> Array:
         """The bone's matrices (..., 4, 4) from its parent's and its own transform."""
-        turning, moving = self.spaces(parent)
-        pose = product(turning, basis)
-        if self.is_connected:
-            pose[..., 3] = moving[..., 3]
-        elif moving is not turning:
-            pose = np.broadcast_to(pose, np.broadcast_shapes(pose.shape, moving.shape)).copy()
-            pose[..., 3:] = moving @ basis[..., 3:]
+        pose = empty(np.broadcast_shapes(parent.shape, basis.shape)[:-2], 4)
+        pose[..., 3, :] = 0, 0, 0, 1
+        self.place(*(split(m.reshape(-1, 4, 4)) for m in (parent, basis, pose)))
         return pose
+
+    def place(self, parent: Poses, own: Poses, out: Poses) -> None:
+        """The same for heads (frames, 3) and scaled axes (frames, 3, 3), written into out."""
+        # One product for each row of the matrices, and not one for each frame.
+        rest = (self._offset[:3].T @ parent.axes.transpose(1, 2, 0)).transpose(2, 0, 1)
+        turning = rest[..., :3] if self._hinge is None else self._hinge[None, :3, :3]
+        np.einsum("fij,fjk->fik", turning, own.axes, out=out.axes, casting="same_kind")
+        np.add(parent.heads, rest[..., 3], out=out.heads)
+        if not self.is_connected and own.heads.any():
+            moving = rest[..., :3] if self._moves_locally else parent.axes
+            out.heads[:] += np.einsum("fij,fj->fi", moving, own.heads)
 
 
 def links_to(obj: bpy.types.Object, names: Iterable[str]) -> dict[str, Link]:

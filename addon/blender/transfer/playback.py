@@ -1,15 +1,17 @@
 """Where an action, or the whole scene, puts a rig's bones at some frames."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import bpy
 import numpy as np
 
 from ...motion.arrays import Array
+from ...motion.skeleton import Poses
 from ...progress import Progress, Steps
 from .. import compat
 from . import channels, curves, kinematics
-from .armature import empty
+from .armature import empty, is_mirrored, split, to_matrices, unscaled
 from .stand_in import StandIn
 
 # A bone, or None for the object, and the name of one of its transform properties.
@@ -17,6 +19,19 @@ Channel = tuple[str | None, str]
 
 _CHUNK = 4096  # frames posed at once
 _VALUES = 50_000  # of curves, evaluated in one step
+
+
+class Played(NamedTuple):
+    """Bones' poses (frames, bones) in the world. Of a mirrored rig, they are the mirror image."""
+
+    poses: Poses
+    is_mirrored: bool
+
+
+def played(matrices: Array) -> Played:
+    """The poses of world matrices (frames, bones, 4, 4)."""
+    mirrored = is_mirrored(matrices[0, 0])
+    return Played(unscaled(split(matrices), mirrored), mirrored)
 
 
 def actions_of(obj: bpy.types.Object) -> list[bpy.types.Action]:
@@ -44,11 +59,11 @@ def keyed_channels(action: bpy.types.Action, obj: bpy.types.Object) -> set[Chann
 
 def play_scene(
     scene: bpy.types.Scene, obj: bpy.types.Object, bones: Sequence[str], frames: Array
-) -> Steps[Array]:
-    """World matrices (frames, bones, 4, 4) at frames of the scene, whatever drives the rig."""
+) -> Steps[Played]:
+    """Some bones at frames of the scene, whatever drives the rig."""
     with StandIn(scene, obj) as copy:
         worlds, poses = yield from copy.record(bones, frames, f"Sampling {obj.name}")
-    return worlds[:, None] @ poses
+    return played(worlds[:, None] @ poses)
 
 
 def play_action(
@@ -57,8 +72,8 @@ def play_action(
     action: bpy.types.Action,
     bones: Sequence[str],
     frames: Array,
-) -> Steps[Array]:
-    """World matrices (frames, bones, 4, 4) at frames of an action that plays alone."""
+) -> Steps[Played]:
+    """Some bones at frames of an action that plays alone."""
     text = f"Sampling {action.name}"
     links = kinematics.links_to(obj, bones)
     space = kinematics.parent_space(obj)
@@ -76,7 +91,7 @@ def play_action(
 
         with StandIn(scene, obj, prepare) as copy:
             worlds, poses = yield from copy.record(bones, frames, text)
-        return worlds[:, None] @ poses
+        return played(worlds[:, None] @ poses)
 
     owners = {None: obj} | {name: obj.pose.bones[name] for name in links}
     modes = {bone: owner.rotation_mode for bone, owner in owners.items()}
@@ -88,21 +103,35 @@ def play_action(
             values[bone][name] = np.array(held, np.float32)[:, None].repeat(count, axis=1)
     yield from _evaluate(obj, action, frames, values, text)
 
-    def basis(bone: str | None, rows: slice) -> Array:
-        held = ((v[:, rows] if v.shape[1] > 1 else v).T for v in values[bone].values())
-        return channels.compose(modes[bone], *held)
+    def own(bone: str | None, rows: slice) -> Poses:
+        location, *held = [(v[:, rows] if v.shape[1] > 1 else v).T for v in values[bone].values()]
+        return Poses(location, channels.scaled_axes(modes[bone], *held))
 
-    matrices = empty((len(frames), len(bones)), 4)
+    is_rigid = all((held["scale"] == 1).all() for held in values.values()) and not obj.parent
+    result, mirrored = _room(len(frames), len(bones)), False
+    columns = {name: column for column, name in enumerate(bones)}
     for first in range(0, len(frames), _CHUNK):
         yield Progress(text, first, len(frames))
         rows = slice(first, first + _CHUNK)
-        posed: dict[str | None, Array] = {None: space @ basis(None, rows)}
+        heads, axes = result.heads[rows], result.axes[rows]
+        posed: dict[str | None, Poses] = {None: split(space @ to_matrices(*own(None, rows)))}
         for name, link in links.items():
-            posed[name] = link.pose(posed[link.parent], basis(name, rows))
-            for column in (column for column, bone in enumerate(bones) if bone == name):
-                matrices[rows, column] = posed[name]
-                posed[name] = matrices[rows, column]  # Fresh memory costs more than the sums.
-    return matrices
+            # Fresh memory costs more than the sums, so a bone is posed where it is to stay.
+            at = columns.get(name)
+            posed[name] = _room(len(heads)) if at is None else Poses(heads[:, at], axes[:, at])
+            link.place(posed[link.parent], own(name, rows), posed[name])
+        for column, name in enumerate(bones):
+            if column != columns[name]:
+                heads[:, column], axes[:, column] = posed[name]
+        if not is_rigid:
+            mirrored = mirrored if first else is_mirrored(axes[0, 0])
+            heads[:], axes[:] = unscaled(Poses(heads, axes), mirrored)
+    return Played(result, mirrored)
+
+
+def _room(frames: int, *bones: int) -> Poses:
+    heads = np.moveaxis(np.empty((*bones, 3, frames), np.float32), -1, 0)
+    return Poses(heads, empty((frames, *bones), 3))
 
 
 def _evaluate(

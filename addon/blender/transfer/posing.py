@@ -50,6 +50,8 @@ def apply_pose(
     changed = []
     for name in names:
         bone = obj.pose.bones[name]
+        if name not in solution.turns and bone.matrix_basis.is_identity:
+            continue
         location = solution.locations.get(name, np.zeros((1, 3)))[0]
         rotation = solution.turns.get(name, rotations.IDENTITY[None])[0]
         moved = _blend(bone, location, rotation, target.scales[name], blend)

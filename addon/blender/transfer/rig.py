@@ -8,20 +8,12 @@ import numpy as np
 from ...errors import KinesphereError
 from ...motion.arrays import Array
 from ...motion.calibration import Calibration, calibrate, carriers
-from ...motion.skeleton import BoneMap, Skeleton
+from ...motion.skeleton import BoneMap, Poses, Skeleton
 from ...progress import Steps, finish
 from .. import compat
 from ..rig import mapping
 from . import curves, playback
-from .armature import (
-    MIRROR,
-    check_armature,
-    is_mirrored,
-    pose_matrices,
-    read_matrices,
-    skeleton_of,
-    to_poses,
-)
+from .armature import check_armature, pose_matrices, read_matrices, skeleton_of
 
 # Marks an action that we wrote, and holds where it starts.
 WRITTEN = "kinesphere_stance"
@@ -61,7 +53,7 @@ def rig_of(context: bpy.types.Context, obj: bpy.types.Object) -> Rig:
     rig = Rig(skeleton, bone_map, carrying, calibrate(skeleton, bone_map))
     if rig.calibration.stance is None:
         if (action := _witness(obj)) is None:
-            return _calibrated(rig, world_pose(context, obj, rig)[None])
+            return _calibrated(rig, playback.played(world_pose(context, obj, rig)[None]).poses)
         rig = finish(calibrated_by(context, obj, rig, action))
     if len(_rigs) >= _KEPT:
         del _rigs[next(iter(_rigs))]
@@ -83,14 +75,13 @@ def calibrated_by(
 ) -> Steps[Rig]:
     """The rig as one of its actions shows its joints to bend."""
     frames = np.linspace(*curves.frame_range(compat.curves(action, obj)), _EVIDENCE).round()
-    matrices = yield from playback.play_action(context.scene, obj, action, rig.bones, frames[1:])
-    return _calibrated(rig, matrices)
+    poses, _ = yield from playback.play_action(context.scene, obj, action, rig.bones, frames[1:])
+    return _calibrated(rig, poses)
 
 
-def _calibrated(rig: Rig, matrices: Array) -> Rig:
-    if not np.isfinite(matrices).all():
+def _calibrated(rig: Rig, poses: Poses) -> Rig:
+    if not all(np.isfinite(values).all() for values in poses):
         raise KinesphereError("The rig's pose has values that are not finite. Repair or clear them")
-    poses = to_poses(MIRROR @ matrices if is_mirrored(matrices[0, 0]) else matrices)
     return rig._replace(calibration=calibrate(rig.skeleton, rig.bone_map, poses))
 
 

@@ -14,7 +14,6 @@ from ...motion.skeleton import Poses, Take
 from ...progress import Steps, in_thread
 from .. import compat
 from . import curves, playback
-from .armature import MIRROR, is_mirrored, to_poses
 from .playback import actions_of
 from .rig import Rig, rig_of, world_pose
 
@@ -42,9 +41,7 @@ def scene_fps(scene: bpy.types.Scene) -> float:
 def sample_pose(context: bpy.types.Context, obj: bpy.types.Object) -> Clip:
     """The evaluated pose as it stands, as one frame in the world's own axes and units."""
     rig = rig_of(context, obj)
-    matrices = world_pose(context, obj, rig)
-    mirrored = is_mirrored(matrices[0])
-    poses = to_poses((MIRROR @ matrices if mirrored else matrices)[None])
+    poses, mirrored = playback.played(world_pose(context, obj, rig)[None])
     joints, turns = conversion.to_body(poses, rig.calibration, body.height(poses.heads))
     weights = conversion.confidence(rig.calibration, 1)
     clip = Clip(joints, turns, weights, scene_fps(context.scene), obj.name)
@@ -56,10 +53,12 @@ def sample_action(
     obj: bpy.types.Object,
     action: bpy.types.Action | None = None,
     frames: Iterable[float] | None = None,
+    up: str = "Z",
 ) -> Steps[Sampled]:
     """An action, by default the active one, as it plays alone on a rig.
 
-    frames are the action's own, evenly spaced: by default each whole frame of its range.
+    frames are the action's own, evenly spaced: by default each whole frame of its range. up is the
+    world's axis that the performer stands along.
     """
     rig = rig_of(context, obj)
     action = action or (obj.animation_data and obj.animation_data.action)
@@ -76,8 +75,8 @@ def sample_action(
         frames = range(first, max(int(np.floor(last + 0.01)), first) + 1)
     times = _checked(frames)
     name, fps = action.name, action.kinesphere.fps or scene_fps(context.scene)
-    matrices = yield from playback.play_action(context.scene, obj, action, rig.bones, times)
-    return (yield from _convert(rig, matrices, times, fps, name))
+    played = yield from playback.play_action(context.scene, obj, action, rig.bones, times)
+    return (yield from _convert(rig, played, times, fps, name, up))
 
 
 def sample_scene(
@@ -86,8 +85,8 @@ def sample_scene(
     """A rig at evenly spaced frames of the scene, with all that drives it, the NLA included."""
     rig, times = rig_of(context, obj), _checked(frames)
     name, fps = obj.name, scene_fps(context.scene)
-    matrices = yield from playback.play_scene(context.scene, obj, rig.bones, times)
-    return (yield from _convert(rig, matrices, times, fps, name))
+    played = yield from playback.play_scene(context.scene, obj, rig.bones, times)
+    return (yield from _convert(rig, played, times, fps, name))
 
 
 def _checked(frames: Iterable[float]) -> Array:
@@ -108,19 +107,21 @@ def _checked(frames: Iterable[float]) -> Array:
     return times
 
 
-def _convert(rig: Rig, matrices: Array, frames: Array, fps: float, name: str) -> Steps[Sampled]:
-    """The clip of the joints' bones' world matrices (frames, joints, 4, 4)."""
-    mirrored = is_mirrored(matrices[0, 0])
+def _convert(
+    rig: Rig, played: playback.Played, frames: Array, fps: float, name: str, up: str = "Z"
+) -> Steps[Sampled]:
+    """The clip of the joints' bones."""
+    poses, mirrored = played
 
     def evaluate(rows: Array, _joints_bones: Array) -> Poses:
         is_run = rows[-1] - rows[0] == len(rows) - 1
-        chosen = matrices[slice(rows[0], rows[-1] + 1) if is_run else rows]
-        return to_poses(MIRROR @ chosen if mirrored else chosen)
+        chosen = slice(rows[0], rows[-1] + 1) if is_run else rows
+        return Poses(poses.heads[chosen], poses.axes[chosen])
 
     def work() -> Sampled:
         step = np.diff(frames).mean() if len(frames) > 1 else 1
         take = Take(rig.skeleton, len(frames), float(fps / step), evaluate)
-        clip, unit = conversion.convert(take, rig.bone_map, name=name, up="Z")
+        clip, unit = conversion.convert(take, rig.bone_map, name=name, up=up)
         return Sampled(clip.mirrored() if mirrored else clip, frames, unit)
 
     return (yield from in_thread(work, f"Sampling {name}")) if len(frames) > _LONG else work()

@@ -70,7 +70,9 @@ class StandIn:
                 yield Progress(text, row, len(frames))
                 deadline = time.perf_counter() + _STEP
             evaluated = self.at(frame)
-            columns = columns or [evaluated.pose.bones.find(name) for name in bones]
+            if not columns:
+                index = {name: column for column, name in enumerate(evaluated.pose.bones.keys())}
+                columns = [index[name] for name in bones]
             worlds[row] = evaluated.matrix_world
             poses[row] = read_matrices(evaluated.pose.bones, "matrix")[columns]
         return worlds, poses
@@ -94,9 +96,17 @@ class StandIn:
                     setattr(holder, name, other)
             copy.matrix_parent_inverse = inverse
         copy = copies[self._original]
-        if copy.data.pose_position == "REST":
+        if copy.data.pose_position == "REST" or copy.data.animation_data:
             copy.data = self._own(copy.data.copy())
             copy.data.pose_position = "POSE"
+        # Whatever the copy refers to is evaluated with it: hundreds of shapes, or the original.
+        for bone in copy.pose.bones:
+            if bone.custom_shape:
+                bone.custom_shape = None
+        for driver in copy.data.animation_data.drivers if copy.data.animation_data else ():
+            for source in (each for v in driver.driver.variables for each in v.targets):
+                if source.id == self._original:
+                    source.id = copy
         copy.hide_viewport = False
         stage.collection.objects.link(copy)
         if self._prepare:
@@ -134,8 +144,11 @@ def _references(obj: bpy.types.Object) -> Iterator[tuple[bpy.types.bpy_struct, s
     yield obj, "parent"
     for owner in (obj, *(obj.pose.bones if obj.pose else ())):
         for constraint in owner.constraints:
-            for holder in (constraint, *getattr(constraint, "targets", ())):
-                yield from ((holder, name) for name in ("target", "pole_target"))
+            kind = constraint.type
+            for holder in constraint.targets if kind == "ARMATURE" else (constraint,):
+                yield holder, "target"
+            if kind == "IK":
+                yield constraint, "pole_target"
 
 
 def _followers(obj: bpy.types.Object) -> list[bpy.types.Object]:

@@ -62,7 +62,7 @@ class Target:
         rig, bones = self.rig, self.obj.pose.bones
         joints = {INDEX[joint]: rig.skeleton.names[bone] for joint, bone in rig.bone_map.items()}
         height = body.height(rig.skeleton.heads[rig.calibration.bones])
-        self.controls: Controls = find_controls(evaluated, joints, height, self.is_plain)
+        self.controls: Controls = find_controls(evaluated, self.obj, joints, height, self.is_plain)
         keyed = self.controls.keyed
         self.links = kinematics.links_to(self.obj, [*keyed, *rig.bones])
         self.reparented = {

@@ -213,7 +213,7 @@ def _held(target: Target) -> Iterator[_Track]:
             if name in target.scales:
                 is_scale = channel == "scale"
                 values = (target.scales[name],) * 3 if is_scale else channels.AT_REST[channel]
-            if (name, channel) in animated or not np.allclose(present, values, atol=1e-6):
+            if (name, channel) in animated or math.dist(present, values) > 1e-5:
                 for part, value in enumerate(values):
                     group = "Object Transforms" if name is None else name
                     yield _Track(owner.path_from_id(channel), part, group, np.array([value]))
