@@ -13,7 +13,9 @@ _DIP = dict(hips_z=-0.11, hips_y=0.06, pelvis_bend=28, trunk_bend=14, head_bend=
 _SQUAT = dict(hips_z=-0.27, hips_y=0.11, pelvis_bend=30, trunk_bend=12, head_bend=-28)
 _APART = dict(foot_x=0.035, foot_turn=14, hips_z=-0.005)
 _GUARD = dict(arm=35, elbow=112, twist=-12, hips_z=-0.03, trunk_bend=6)
-_BOXING = _GUARD | dict(l_foot_y=-0.12, r_foot_y=0.1, foot_x=0.03, r_foot_turn=-35, pelvis_turn=-22)
+_BOXING: Pose = _GUARD | dict(
+    l_foot_y=-0.12, r_foot_y=0.1, foot_x=0.03, r_foot_turn=-35, pelvis_turn=-22
+)
 _STAR = dict(spread=145, foot_x=0.23, hips_z=-0.06)
 _WAVE = dict(r_spread=82, r_twist=95, r_arm=10, trunk_tilt=5, head_tilt=-8, hips_x=0.012)
 _REACH = dict(l_foot_y=-0.1, r_foot_y=0.06, hips_z=-0.014)
@@ -60,7 +62,7 @@ KICK: Score = [
 ]
 PUNCH: Score = [
     (0, _BOXING),
-    (0.3, _BOXING | dict(hips_z=-0.04)),
+    (0.3, dict(_BOXING, hips_z=-0.04)),
     (0.52, _BOXING | dict(l_arm=95, l_elbow=0, l_spread=25, trunk_turn=-18, head_turn=35)),
     (0.82, _BOXING),
     (

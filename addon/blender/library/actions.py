@@ -11,11 +11,10 @@ import bpy
 
 from ...errors import KinesphereError
 from ...library.entries import Report, Skipped
-from ...progress import Progress, Steps
+from ...progress import Progress, Steps, on_thread
 from .. import session
 from ..rig.mapping import bone_map
 from ..transfer.sampling import sample_action
-from .background import on_thread
 from .browser import state
 
 T = TypeVar("T")

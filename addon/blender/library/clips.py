@@ -7,10 +7,9 @@ from typing import TYPE_CHECKING
 import bpy
 
 from ...errors import KinesphereError
-from ...progress import Progress, Steps, in_thread
+from ...progress import Progress, Steps, in_thread, on_thread
 from .. import jobs, session, sidebar
 from . import browser, listing
-from .background import on_thread
 
 if TYPE_CHECKING:
     from ...library.entries import Entry

@@ -9,10 +9,9 @@ from typing import TYPE_CHECKING, Any
 import bpy
 
 from ...errors import KinesphereError
-from ...progress import Steps, in_thread
+from ...progress import Steps, in_thread, on_thread
 from .. import jobs, session, sidebar
 from . import browser, listing
-from .background import on_thread
 from .properties import RELATIVE
 
 if TYPE_CHECKING:

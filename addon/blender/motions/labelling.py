@@ -7,9 +7,8 @@ import bpy
 from bpy.props import IntProperty
 
 from ...errors import KinesphereError
-from ...progress import Steps
+from ...progress import Steps, on_thread
 from .. import jobs, session
-from ..library.background import on_thread
 from ..library.listing import poll_library
 from . import ranking
 from .results import Proposal, shown

@@ -23,7 +23,7 @@ def from_file(path: Path, fps: float | None) -> Steps[Clip]:
     read, cancelled = readers().get(path.suffix.lower()), threading.Event()
 
     def work() -> Clip:
-        clips = read(path, {"fps": fps}, cancelled) if read else [read_clip(path, fps=fps)]
+        clips = read(path, {"fps": fps}, cancelled, []) if read else [read_clip(path, fps=fps)]
         if not clips:
             raise KinesphereError(f"{path.name} holds no motion. Choose another file")
         return max(clips, key=len)

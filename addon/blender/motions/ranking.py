@@ -7,9 +7,8 @@ from typing import TYPE_CHECKING
 import bpy
 
 from ...errors import KinesphereError
-from ...progress import Progress, Steps, finish
+from ...progress import Progress, Steps, finish, on_thread
 from .. import overlays, session
-from ..library.background import on_thread
 from .results import shown
 
 if TYPE_CHECKING:

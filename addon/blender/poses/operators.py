@@ -7,9 +7,8 @@ from typing import TYPE_CHECKING
 import bpy
 from bpy.props import IntProperty, StringProperty
 
-from ...progress import Steps
+from ...progress import Steps, on_thread
 from .. import jobs, session, sidebar
-from ..library.background import on_thread
 from ..library.listing import poll_library
 from . import live, results
 from .properties import Applying

@@ -3,10 +3,9 @@
 import bpy
 import numpy as np
 
-from ...progress import Progress, Steps, in_thread
+from ...progress import Progress, Steps, in_thread, on_thread
 from ...starter import motions, walks
 from .. import session
-from ..library.background import on_thread
 from ..transfer.writing import write_action
 from .mannequin import add_mannequin
 

@@ -1,6 +1,5 @@
 import shutil
 import sqlite3
-import threading
 from contextlib import closing
 
 import bpy
@@ -10,12 +9,11 @@ import pytest
 import kinesphere as ks
 from kinesphere.blender import compat, session
 from kinesphere.blender.library import browser, listing
-from kinesphere.blender.library.background import on_thread
 from kinesphere.blender.transfer.sampling import sample_action
 from kinesphere.blender.transfer.writing import write_action
 from kinesphere.motion import arrays, body
-from kinesphere.progress import Progress, finish
-from tests.library.helpers import copy, labels, named, names, wait_for
+from kinesphere.progress import finish
+from tests.library.helpers import copy, labels, named, names
 
 ops = bpy.ops.kinesphere
 
@@ -202,19 +200,3 @@ def test_the_list_follows_another_blender_and_does_not_wait_for_it(context, fold
     assert len(browser.state.shown) == 8
     bpy.ops.wm.read_homefile(use_empty=True)
     assert not bpy.app.timers.is_registered(browser._refresh_now)
-
-
-def test_cancelling_ends_the_work_on_the_thread():
-    ended = threading.Event()
-
-    def endless():
-        try:
-            while True:
-                yield Progress("Working")
-        finally:
-            ended.set()
-
-    steps = on_thread(endless())
-    wait_for(lambda: next(steps).text == "Working")
-    steps.close()
-    assert ended.wait(20)
