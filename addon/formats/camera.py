@@ -9,8 +9,8 @@ import numpy as np
 from ..motion import body
 from ..motion.arrays import Array, length
 from ..motion.completion import MEASURES, bridge, seen
-from ..motion.inference import smooth
 from ..motion.limbs import SHOULDERS, SOCKETS, UPPER
+from ..motion.smoothing import smooth
 
 _ASPECTS = np.array([1, 16 / 9, 9 / 16, 4 / 3, 3 / 4, 3 / 2, 2 / 3])
 _DEPTHS = 2 ** (-np.arange(11) / 4)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..motion.arrays import Array
+from ..motion.smoothing import smooth
 
 SMOOTHING = 0.08  # seconds, the Gaussian's standard deviation
 GAP = 0.25  # seconds that highlights keep between them
@@ -68,16 +69,6 @@ def keep_apart(ranked: list[Extremum], gap: float) -> list[Extremum]:
             insort(rows, extremum.row)
             kept.append(extremum)
     return kept
-
-
-def smooth(curve: Array, sigma: float) -> Array:
-    """A curve (n,) under a Gaussian of sigma rows."""
-    reach = min(int(3 * sigma + 0.5), len(curve) - 1)
-    if not reach:
-        return curve
-    kernel = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sigma) ** 2)
-    padded = np.concatenate([curve[reach:0:-1], curve, curve[-2 : -reach - 2 : -1]])
-    return np.convolve(padded, kernel / kernel.sum(), "valid")
 
 
 def _without_spikes(curve: Array, width: int) -> Array:

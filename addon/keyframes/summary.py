@@ -10,7 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ..motion.arrays import Array, dot, length
 from ..motion.clip import Clip
-from .extrema import smooth
+from ..motion.smoothing import jitter, smooth
 
 _FEWEST_CANDIDATES = 1024
 _CANDIDATES_PER_KEY = 8
@@ -55,12 +55,7 @@ def _poses(clip: Clip) -> Array:
 
 def _denoised(poses: Array, fps: float) -> Array:
     """Poses smoothed as far as they jitter, lest keys go where the noise happens to suit."""
-    if len(poses) < 4:
-        return poses
-    # Third differences hold little of a motion, and their median is 3 deviations of its noise.
-    runs = sliding_window_view(poses, 4, axis=0)[:: len(poses) // 512 + 1]
-    noise = float(np.median(np.abs(np.diff(runs, 3)))) / 3
-    sigma = _SMOOTHING * fps * min(noise / _NOISY, 1)
+    sigma = _SMOOTHING * fps * min(jitter(poses) / _NOISY, 1)
     for values in poses.T:
         values[:] = smooth(values, sigma)
     return poses

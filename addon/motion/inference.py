@@ -1,17 +1,17 @@
 """Rotations from joint positions alone, as depth sensors and pose estimators give them."""
 
-from numbers import Real
-
 import numpy as np
 
 from ..errors import KinesphereError
 from . import body, completion, rotations
 from .arrays import Array, angle, dot, length, unit
+from .checks import check_number
 from .clip import Clip
 from .completion import seen
 from .joints import INDEX, JOINTS, PARENTS, indices
 from .limbs import ALONG, ANKLES, ENDS, HINGES, LOWER, SHOULDERS, SOCKETS, UPPER
 from .rotations import X, Z
+from .smoothing import smooth
 
 # A joint placed from its neighbours, not measured, has this share of their confidence.
 _PLACED = 0.5
@@ -72,17 +72,6 @@ def clip_from_joints(joints: Array, confidence: Array, fps: float, name: str = "
     return Clip(joints, rotations.unflip(world), confidence, float(fps), name)
 
 
-def smooth(values: Array, frames: float) -> Array:
-    """Values (frames, ...) under a Gaussian whose deviation is a number of frames."""
-    reach = min(int(2.5 * frames), len(values) - 1, 256)
-    if not reach:
-        return values
-    weights = np.exp(-0.5 * (np.arange(-reach, reach + 1) / frames) ** 2)
-    padded = values[np.clip(np.arange(-reach, len(values) + reach), 0, len(values) - 1)]
-    windows = np.lib.stride_tricks.sliding_window_view(padded, len(weights), axis=0)
-    return np.einsum("...w,w->...", windows, weights / weights.sum())
-
-
 def _checked(joints: Array, confidence: Array, fps: float) -> tuple[Array, Array]:
     """Copies of both, with NaN and 0 wherever a joint is unknown."""
     try:
@@ -94,8 +83,7 @@ def _checked(joints: Array, confidence: Array, fps: float) -> tuple[Array, Array
             f"Joints need the shape (frames, {len(JOINTS)}, 3) and confidences (frames, "
             f"{len(JOINTS)}), not {joints.shape} and {confidence.shape}"
         )
-    if not (isinstance(fps, Real) and 0 < fps < np.inf):
-        raise KinesphereError(f"The frame rate is {fps!r}. Give one above 0")
+    check_number("frame rate", fps, 1e-3, 1e6)
     known = (confidence > 0) & np.isfinite(joints).all(axis=-1)
     joints[~known] = np.nan
     return joints, np.where(known, np.minimum(confidence, 1), 0)

@@ -1,0 +1,29 @@
+"""Measuring a sensor's noise, and smoothing it away."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from .arrays import Array
+
+_MEASURED_FRAMES = 512
+
+
+def jitter(values: Array) -> float:
+    """The standard deviation of the noise in values (frames, ...)."""
+    if len(values) < 4:
+        return 0.0
+    # Third differences hold little of a motion, and their median is 3 deviations of its noise.
+    runs = sliding_window_view(values, 4, axis=0)[:: len(values) // _MEASURED_FRAMES + 1]
+    return float(np.median(np.abs(np.diff(runs, 3)))) / 3
+
+
+def smooth(values: Array, frames: float) -> Array:
+    """Values (frames, ...) under a Gaussian whose deviation is a number of frames."""
+    reach = min(int(3 * frames + 0.5), len(values) - 1)
+    if not reach:
+        return values
+    kernel = np.exp(-0.5 * (np.arange(-reach, reach + 1) / frames) ** 2)
+    kernel /= kernel.sum()
+    padded = np.concatenate([values[reach:0:-1], values, values[-2 : -reach - 2 : -1]])
+    columns = [np.convolve(each, kernel, "valid") for each in padded.reshape(len(padded), -1).T]
+    return np.stack(columns, axis=1).reshape(values.shape)
