@@ -1,6 +1,6 @@
 """Cutting a clip to a straight, looping walk from a left heel strike, or saying why it is none."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from ..motion import arrays, body, rotations
 from ..motion.arrays import Array, length
 from ..motion.checks import check_clip
 from ..motion.clip import Clip
+from ..motion.smoothing import jitter, smooth
 from . import channels, judgement, loops
 from .channels import KNEES, SWAY
 from .judgement import NotAWalkError
@@ -17,6 +18,10 @@ from .spans import Span, facing_forwards, find_spans, step_direction, strike_bef
 
 _FEWEST_FRAMES = 6
 _DETAIL = 14  # harmonics of a cycle. Faster movement is the sensor's noise.
+_COARSEST = 4  # harmonics that even the noisiest walk keeps
+_QUIET = 0.003  # leg lengths of noise that do no harm
+_SHAKE = 0.04  # what noise may add to a foot's speed: its size × √(harmonics³ / frames)
+_STEADYING = 0.04  # seconds, at most
 _SEAM_REACH = 0.4  # cycles
 _NEAR = SAMPLES / 16
 _SIDEWAYS = np.radians(60)  # between the way a body faces and the way it goes
@@ -70,11 +75,13 @@ def find_walk(clip: Clip) -> Walk:
     if len(joints) < _FEWEST_FRAMES or leg < arrays.TINY:
         reasons.append("it is too short to hold a step")
     else:
-        for span in find_spans(joints / leg):
+        noise = jitter(joints[:, channels.ANKLES]) / leg
+        clip = _steadied(clip, noise)
+        for span in find_spans(clip.joints[clip.start :] / leg):
             if span.cycles == 1 and reasons.count(judgement.RUN) > 2:
                 break  # One heavy cycle does not make a jog a walk.
             try:
-                return _cut(clip, span, leg)
+                return _cut(clip, span, leg, noise)
             except NotAWalkError as error:
                 reasons.append(str(error))
     subject = f"'{clip.name}'" if clip.name else "This motion"
@@ -84,7 +91,23 @@ def find_walk(clip: Clip) -> Walk:
     )
 
 
-def _cut(clip: Clip, span: Span, leg: float) -> Walk:
+def _steadied(clip: Clip, noise: float) -> Clip:
+    """The clip smoothed as far as it jitters, by noise leg lengths."""
+    if noise < _QUIET:
+        return clip
+    # In a loop of a few frames, the movement itself looks like noise.
+    frames = min((noise / _QUIET) ** 2 / 2, _STEADYING * min(clip.fps, len(clip)))
+
+    def steady(values: Array) -> Array:
+        # Adding back what is smooth in the remainder keeps the swings their full size.
+        once = smooth(values[clip.start :], frames)
+        return np.concatenate([values[: clip.start], 2 * once - smooth(once, frames)])
+
+    world = arrays.unit(steady(rotations.unflip(clip.rotations)))
+    return replace(clip, joints=steady(clip.joints), rotations=world)
+
+
+def _cut(clip: Clip, span: Span, leg: float, noise: float) -> Walk:
     first, last, cycles = span.first + clip.start, span.last + clip.start, span.cycles
     if last - first < (_FEWEST_FRAMES - 1) * cycles:
         raise NotAWalkError("its steps last too few frames")
@@ -94,13 +117,15 @@ def _cut(clip: Clip, span: Span, leg: float) -> Walk:
     facing = np.unwrap(body.heading(joints))
     heading, course = _follow(joints, facing, cycles)
     ahead = facing_forwards(joints, heading)
-    judgement.check_body(ahead, facing, heading, cycles)
-
     travel = facing_forwards(np.diff(joints[:, 0], axis=0), heading[1:])
-    world = rotations.multiply(rotations.about(body.UP, -heading)[:, None], piece.rotations)
     path = np.concatenate([np.zeros((1, 3)), np.cumsum(travel, axis=0)])
+    travelled = float(path[-1] @ course / cycles)
+    judgement.check_body(ahead, facing, heading, cycles, travelled)
+
+    world = rotations.multiply(rotations.about(body.UP, -heading)[:, None], piece.rotations)
     motion = channels.encode(world, path - np.linspace(0, path[-1], len(path)))
-    motion = loops.smooth(loops.close(motion, _SEAM_REACH / cycles), _DETAIL * cycles, count)
+    detail = _detail(noise, (last - first) / cycles)
+    motion = loops.smooth(loops.close(motion, _SEAM_REACH / cycles), detail * cycles, count)
 
     offsets = piece.offsets.astype(float) / leg
     phase = _left_strike(channels.place_legs(motion, offsets)[:, 1] @ course, span)
@@ -109,7 +134,6 @@ def _cut(clip: Clip, span: Span, leg: float) -> Walk:
     # On a treadmill or in place, the ground's speed shows only in the feet that stand on it.
     stride = float(-np.percentile(loops.step(feet[:, 0]) @ course, 12) * SAMPLES)
     judgement.check_steps(feet, course, stride, cycles)
-    travelled = float(path[-1] @ course / cycles)
     speeds = _ground_speeds(feet, course * max(stride, travelled))
     judgement.check_support(feet, course, speeds, motion[:, SWAY, 2], motion[:, KNEES, 0])
 
@@ -139,6 +163,12 @@ def _cut(clip: Clip, span: Span, leg: float) -> Walk:
         clip.fps,
         clip.name,
     )
+
+
+def _detail(noise: float, frames: float) -> float:
+    """The harmonics of a cycle of so many frames that leave the feet's speed clear of its noise."""
+    clear = np.cbrt((_SHAKE / max(noise, arrays.TINY)) ** 2 * frames)
+    return float(np.clip(clear, _COARSEST, _DETAIL))
 
 
 def _squared_up(heading: float) -> float:

@@ -25,7 +25,7 @@ _MOST_ADDED[SHOULDERS, 2] = np.radians(40)
 _MOST_ADDED[HINGES, 1] = np.radians(1)  # across the hinge
 _MOST_POSTURE = np.radians(32)  # of that, what may last the whole cycle
 _BROAD = 5  # harmonics of a cycle. Doubling what is faster makes knees snap.
-_MOST_MAKE_UP = 1.5
+_MAKE_UP = (0.8, 1.5)  # the least and the most
 _SHORTEST_STRIDE = 0.65  # of the walker's own
 _LONGEST_STRIDE = 2.6  # leg lengths
 _FEWEST_FRAMES = 4  # in a cycle
@@ -144,7 +144,7 @@ class Exaggerator:
 
         average = directions(0, 1)
         single, double = (angle(average, directions(factor, 1)).mean() for factor in (1, 2))
-        return float(np.clip(single / max(double - single, 1e-9), 1, _MOST_MAKE_UP))
+        return float(np.clip(single / max(double - single, 1e-9), *_MAKE_UP))
 
     def _growth(self, motion: Array, contacts: Array) -> float:
         """The stride of a motion over that of the captured walk."""

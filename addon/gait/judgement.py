@@ -17,14 +17,18 @@ class NotAWalkError(Exception):
     """The text completes 'It is not a walk: '."""
 
 
-def check_body(joints: Array, facing: Array, heading: Array, cycles: int) -> None:
-    """Check joints (frames, joints, 3) as seen along their heading, and the body's facing."""
+def check_body(joints: Array, facing: Array, heading: Array, cycles: int, travelled: float) -> None:
+    """Check joints (frames, joints, 3) as seen along their heading, and the body's facing.
+
+    The further a body has travelled in a cycle, the more it may turn: that is a curve, not a spin.
+    """
     hips = joints[:, INDEX["hips"]]
     if angle(joints[:, INDEX["neck"]] - hips, body.UP).max() > np.radians(70):
         raise NotAWalkError("the body is not upright")
     if np.ptp(hips[:, 2]) > 0.4:
         raise NotAWalkError("the hips rise and fall too far, as in a jump, a squat or a climb")
-    if np.ptp(heading) > np.radians(100) * cycles or np.ptp(facing - heading) > np.radians(85):
+    most_turn = np.radians(np.clip(150 * travelled, 100, 190)) * cycles
+    if np.ptp(heading) > most_turn or np.ptp(facing - heading) > np.radians(85):
         raise NotAWalkError("the body turns about as it steps")
     if cycles == 2 and abs(heading[0] + heading[-1] - 2 * heading[len(heading) // 2]) > 0.7:
         raise NotAWalkError("the body turns about as it steps")

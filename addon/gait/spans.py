@@ -148,7 +148,10 @@ def _between_strikes(
 
 def _best_return(poses: Array, lead: Array) -> list[Span]:
     """For barely one cycle: the two most alike frames that have a whole swing between them."""
-    frames = np.unique(np.linspace(0, len(poses) - 1, _SEARCHED_FRAMES).astype(np.intp))
+    # They are spread over the movement, so that standing around it takes none of them.
+    moved = np.concatenate([[0], np.cumsum(np.abs(np.diff(lead)))])
+    marks = np.linspace(0.001, 0.999, _SEARCHED_FRAMES) * moved[-1]
+    frames = np.unique(np.interp(marks, moved, np.arange(len(moved))).round().astype(np.intp))
     poses, lead = poses[frames], lead[frames]
     swung = np.concatenate([[0], np.cumsum(np.abs(np.diff(lead)))]) / np.ptp(lead)
     squares = dot(poses, poses)

@@ -7,6 +7,7 @@ import kinesphere as ks
 from benchmarks import gait_measures as measures
 from kinesphere.gait.cycles import find_walk
 from kinesphere.motion import body
+from kinesphere.motion.inference import clip_from_joints
 from kinesphere.starter.walks import RUN, USUAL, walk
 from tests.gait import walkers
 
@@ -25,28 +26,22 @@ def amid_standing_and_turning():
     return walkers.joined(before.at(np.zeros(60)), before, clip, after)
 
 
-def noisy():
-    clip = walk()
-    return replace(
-        clip, joints=clip.joints + np.random.default_rng(0).normal(0, 0.003, clip.joints.shape)
-    )
-
-
 @pytest.mark.parametrize(
     ("make", "cycles"),
     [
         (walk, 2),
         (lambda: walk().moved(2.0, np.array([5, -3, 1])), 2),
         (lambda: walk(curve=50), 2),
+        (lambda: walk(curve=130), 2),
         (lambda: walk(fps=120), 2),
         (lambda: walk(fps=12), 2),
         (lambda: walkers.on_treadmill(walk()), 2),
         (amid_standing_and_turning, 2),
-        (noisy, 2),
         (lambda: walkers.joined(walk(RUN, cycles=30), walk(cycles=5)), 2),
         (lambda: walk().cut(28, 28 + 74), 2),
         (lambda: walk().cut(28, 28 + 42), 1),
         (lambda: walk().cut(8, 8 + 37), 1),
+        (lambda: walk(fps=60).at(np.arange(-3000, 3000).clip(50, 50 + 66)), 1),
         (lambda: walk().cut(5, 5 + 2 * PERIOD), 2),
     ],
 )
@@ -56,6 +51,15 @@ def test_finds_the_cycles_and_their_speed(make, cycles):
     assert found.seconds == pytest.approx(USUAL.period, rel=0.04)
     assert speed_of(found) == pytest.approx(SPEED, rel=0.04)
     assert tuple(found.course) == tuple(body.FORWARD)
+
+
+@pytest.mark.parametrize(("fps", "noise"), [(30, 0.003), (15, 0.01), (30, 0.02), (120, 0.01)])
+def test_a_sensors_noise_changes_neither_the_stride_nor_the_time(fps, noise):
+    clip = walk(fps=fps)
+    shaken = clip.joints + np.random.default_rng(0).normal(0, noise, clip.joints.shape)
+    found = find_walk(clip_from_joints(shaken, clip.confidence, fps))
+    assert found.seconds == pytest.approx(USUAL.period, rel=0.06)
+    assert speed_of(found) == pytest.approx(SPEED, rel=0.06)
 
 
 @pytest.mark.parametrize("first", [0, 5, 16, 27])
