@@ -11,7 +11,7 @@ from . import limits, numerals
 from .channels import Table
 from .text import Block, Text, quote
 
-_COMMENTS = re.compile(rb"^[ \t]*:.*|#.*", re.MULTILINE)
+_COMMENTS = re.compile(rb"^[ \t]*:.*|" + numerals.COMMENT, re.MULTILINE)
 _FRAME_NUMBER = re.compile(r"\d+[\s;,]*(#.*)?")
 _RATE = re.compile(r":samples[-_ ]per[-_ ]second\s+(\S+)")
 _MOST_TITLE_LINES = 1000

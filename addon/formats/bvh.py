@@ -27,7 +27,7 @@ _CHANNELS = [axis + kind for kind in ("position", "rotation", "scale") for axis 
 _MOTION_HEADER = re.compile(r"(motion|frames?)(\b|_|time)|#|//", re.IGNORECASE)
 _FRAME_COUNT = re.compile(r"frames[\s:;=]*(\d{1,18})", re.IGNORECASE)
 _FRAME_TIME = re.compile(r"frame[\s_]*time[\s:;=]*([^\s;]*)", re.IGNORECASE)
-_COMMENTS = re.compile(rb"(#|//).*")
+_COMMENTS = re.compile(numerals.COMMENT + rb"|//.*")
 # Damaged rows are bridged only while that cannot change what the motion is.
 _MOST_DAMAGED_SHARE = 0.05
 _LONGEST_DAMAGE = 0.2  # seconds

@@ -14,6 +14,9 @@ import numpy as np
 from ..motion.arrays import Array
 from . import limits
 
+# Old Windows programs print NaN and infinity as -1.#IND and 1.#INF, which are no comments.
+COMMENT = rb"#(?<!1[.,]#).*"
+
 _U = np.uint64
 _EACH_BYTE = 0x0101010101010101
 _FIRST_BYTES = np.array([(1 << 8 * count) - 1 for count in range(9)], _U)

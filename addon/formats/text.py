@@ -182,7 +182,9 @@ def _narrow_chunks(file: BinaryIO) -> Iterator[bytes]:
     encoding = _wide_encoding(first)
     if not encoding:
         return chunks
-    return (text.encode() for text in codecs.iterdecode(chunks, encoding, "replace"))
+    # The decoder is never told of the end, so half a character in a cut-off file is dropped.
+    decoder = codecs.getincrementaldecoder(encoding)("replace")
+    return (decoder.decode(chunk).encode() for chunk in chunks)
 
 
 def _wide_encoding(start: bytes) -> str | None:

@@ -31,6 +31,7 @@ _TELLTALE = re.compile(
     rb"\A[\s\[\],nul]*+([\d.e+-]++,\s*+){98}",
     re.IGNORECASE,
 )
+_TITLE = re.compile(rb'\A(?:[^\n"\[{]*\n){1,30}(?=[ \t]*[\[{])')
 _MOST_DEPTH = 4
 
 Point = tuple[float, float, float, float]
@@ -38,7 +39,7 @@ Point = tuple[float, float, float, float]
 
 def holds_tracks(path: Path) -> bool:
     """Whether the start of a file speaks of landmarks in three dimensions."""
-    start = peek(path)
+    start = _untitled(peek(path))
     return not _is_openpose(start) and bool(_TELLTALE.search(start))
 
 
@@ -75,7 +76,7 @@ def read_tracks(path: Path) -> Tracks:
 def load(path: Path) -> Any:
     """A JSON file's value. Several values in a row, as in JSON Lines, make a list."""
     with open_text(path, limits.JSON_BYTES) as text:
-        source = b"".join(block.data for block in text.blocks()).decode()
+        source = _untitled(b"".join(block.data for block in text.blocks())).decode()
     decoder, space = json.JSONDecoder(parse_int=float, strict=False), re.compile(r"[\s,]*")
     values: list[Any] = []
     at = len(source) - len(source.lstrip())
@@ -92,6 +93,11 @@ def load(path: Path) -> Any:
     except RecursionError:
         raise fault(path, "the JSON is nested too deep. Export the file again") from None
     return values[0] if len(values) == 1 else values
+
+
+def _untitled(data: bytes) -> bytes:
+    """The text with any lines above the JSON left blank, as a script's printed output has them."""
+    return _TITLE.sub(lambda title: b"\n" * title[0].count(b"\n"), data)
 
 
 def _before_the_cut(source: str, error: json.JSONDecodeError, values: list[Any]) -> list[Any]:

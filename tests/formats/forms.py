@@ -53,7 +53,7 @@ FORMS = {
     "padded lines": (_ALL, _each_line("  {} \n")),
     "upper case": (_LINES, str.upper),
     "lower case": (_ALL, str.lower),
-    "title": (_LINES, lambda text: f"Root motion test, take 2\n2024-05-01\n\n{text}"),
+    "title": (_ALL, lambda text: f"Root motion test, take 2\n2024-05-01\n\n{text}"),
     "exponents": (_ALL, _exponents),
     "minus signs": (_LINES, lambda text: re.sub(r"-(?=\d)", "\u2212", text)),
     "tabs": (_TAKES, lambda text: text.replace(" ", "\t")),
@@ -62,6 +62,7 @@ FORMS = {
     "semicolons": (_TAKES, lambda text: re.sub(r"(?<=\d) (?=[-\d])", ";", _commas(text))),
     "commas between": (_TAKES, lambda text: re.sub(r"(?<=\d) (?=[-\d])", ", ", text)),
     "cut-off row": ((".bvh", ".amc", ".csv", ".jsonl"), _cut_off),
+    "cut-off character": (_ALL, lambda text: text.encode("utf-16") + b"7"),
     "cut-off number": (
         (".bvh",),
         lambda text: text + text.splitlines()[-1].rpartition(" ")[0] + " -",

@@ -126,6 +126,7 @@ def test_a_few_short_rows_take_their_neighbours_pose(read):
     [
         ("\n5 0", "\n5 nan", "line 28: 'nan' is not a finite number"),
         ("\n5 0", "\n5 1e99", "line 28: '1e99' is not a finite number"),
+        ("\n5 0", "\n5 -1.#IND", "line 28: '-1.#IND' is not a finite number"),
         ("\n5 0", "\n5 O", "line 28: 'O' is not a finite number"),
         ("\n5 0", " 5 0", "line 27: the row has 24 values, but the hierarchy has 12"),
         (" 0 0 0 0 0 0 0 0 0 0 0", " 0 0", "line 23: the row has 3 values"),

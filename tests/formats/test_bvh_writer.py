@@ -36,8 +36,9 @@ def test_any_pose_is_kept_even_in_gimbal_lock_or_with_sliding_joints(tmp_path_fa
     path = tmp_path_factory.getbasetemp() / "random.bvh"
     ks.write_bvh(path, clip)
     heads = bvh.read_take(path).sample().heads
+    # A joint that slides by less than half a millimetre is written as rigid.
     np.testing.assert_allclose(
-        heads @ samples.Y_UP / 100, clip.joints[:, indices(*MAPPED)], atol=1e-4
+        heads @ samples.Y_UP / 100, clip.joints[:, indices(*MAPPED)], atol=5e-4
     )
 
 

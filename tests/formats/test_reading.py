@@ -10,6 +10,7 @@ from tests.formats import samples
 from tests.formats.forms import FORMS, damaged, forms_of, read_as
 
 ONE_OF_EACH = ["motion.bvh", "motion.amc", "motion.asf", "kinect 1.csv", "keypoints.json"]
+WITHOUT_SCALE = ["named.csv", "image.csv", "image long.csv", "keypoints.json", "lines.jsonl"]
 
 
 @pytest.fixture(scope="module")
@@ -23,7 +24,8 @@ def test_every_layout_gives_the_motion(tmp_path, layouts):
         clip = read_as(tmp_path, name, content.encode(), layouts)
         assert len(clip) == 6, name
         assert samples.limb_error(clip.joints, truth.joints) < 0.1, name
-        assert clip.height == pytest.approx(truth.height, rel=0.05), name
+        height = 1.7 if name in WITHOUT_SCALE else truth.height
+        assert clip.height == pytest.approx(height, rel=0.03), name
         assert clip.fps == pytest.approx(120 if name.endswith((".amc", ".asf")) else 30), name
         assert name == "motion.asf" or reading.is_motion_file(tmp_path / name), name
 
