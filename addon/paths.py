@@ -24,6 +24,13 @@ def as_path(path: object) -> Path:
     return result
 
 
+def check_not_source(path: Path | None, source: Path | None) -> None:
+    """Refuse to save a result over the file that it was made from."""
+    with suppress(OSError):  # One of them does not exist.
+        if path and source and path.samefile(source):
+            raise KinesphereError(f"'{path}' is the motion itself. Save under another name")
+
+
 @contextmanager
 def saving(path: File) -> Iterator[BinaryIO]:
     """A file to write. One that is already at the path is replaced only by a whole one."""

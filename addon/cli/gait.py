@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import argparse
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..errors import KinesphereError
+from ..paths import check_not_source
 from ..progress import Progress, finish
 from .common import (
     Verbs,
@@ -32,9 +34,9 @@ def add_verbs(verbs: Verbs) -> None:
     parser.add_argument(
         "-o",
         "--output",
-        type=Path,
+        default=".",
         metavar="BVH",
-        help="where to save it (default: NAME_exaggerated.bvh here). Several walks are numbered",
+        help="file or folder (default: NAME_exaggerated.bvh here). Several walks are numbered",
     )
     kind = parser.add_mutually_exclusive_group()
     kind.add_argument(
@@ -123,11 +125,6 @@ def _read(args: argparse.Namespace) -> Clip:
     return read_clip(args.file, **reading_options(args))
 
 
-def _check_output(path: Path, args: argparse.Namespace) -> None:
-    if args.file and path.exists() and path.samefile(args.file):
-        raise KinesphereError(f"'{path}' is the walk itself. Save under another name")
-
-
 def _exaggerate(args: argparse.Namespace) -> None:
     from ..formats.bvh_writer import write_bvh
     from ..gait import model, recipe
@@ -158,14 +155,14 @@ def _exaggerate(args: argparse.Namespace) -> None:
 
 
 def _paths(args: argparse.Namespace, count: int) -> list[Path]:
-    path = args.output or Path()
-    if path.is_dir():
+    path = Path(args.output)
+    if path.is_dir() or args.output.endswith(("/", os.sep)):
         path /= f"{args.file.stem}_exaggerated.bvh"
     digits = len(str(count))
     numbered = (path.with_stem(f"{path.stem}_{n:0{digits}}") for n in range(1, count + 1))
     paths = list(numbered) if count > 1 else [path]
     for each in paths:
-        _check_output(each, args)
+        check_not_source(each, args.file)
     return paths
 
 
@@ -175,7 +172,7 @@ def _describe(args: argparse.Namespace) -> None:
     clip, space = _read(args) if args.file else None, _space(args)
     scores = [] if clip is None else space.locate(clip).round(2).tolist()
     if args.picture:
-        _check_output(args.picture, args)
+        check_not_source(args.picture, args.file)
         write_png(args.picture, space.picture(clip))
     counts = {
         "walks": space.walk_count,

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from ..errors import KinesphereError
+from ..paths import check_not_source
 from .common import (
     Verbs,
     add_reading_options,
@@ -59,8 +59,7 @@ def _mark(args: argparse.Namespace) -> None:
 
     clip = read_clip(args.file, **reading_options(args))
     for path in (args.sheet, args.csv, args.rebuilt):
-        if path and path.exists() and path.samefile(args.file):
-            raise KinesphereError(f"'{path}' is the take itself. Save under another name")
+        check_not_source(path, args.file)
     keys = key_frames(clip, args.count, args.method, sensitivity=args.sensitivity, shape=args.shape)
     volume = {"shape": args.shape, "height": args.height}
     litres = hull_volume(clip, **volume)

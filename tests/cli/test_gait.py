@@ -31,6 +31,13 @@ def test_the_file_holds_what_python_makes(run, walk):
     assert measures.walk_distance(ks.read_clip(row["file"]).joints, expected.joints) < 0.1
 
 
+def test_a_name_that_ends_in_a_slash_is_a_folder(run, walk, tmp_path):
+    assert "Cannot write" in run("exaggerate-walk", walk, "-o", "out/", status=1)
+    (tmp_path / "out").mkdir()
+    run("exaggerate-walk", walk, "-o", "out/")
+    assert (tmp_path / "out/walk_1_exaggerated.bvh").exists()
+
+
 def test_steps_and_crowds_are_numbered(run, walk, tmp_path):
     rows = run("exaggerate-walk", walk, "--nine-steps", "--cycles", 1, "-o", "step.bvh")
     assert (rows[8]["file"], rows[8]["factor"]) == ("step_9.bvh", 2)
@@ -49,6 +56,6 @@ def test_a_librarys_space_is_described_and_drawn(run, walk, starter_folder, tmp_
 
 def test_mistakes_are_explained(run, walk, starter_folder):
     assert "as in a run" in run("exaggerate-walk", starter_folder / "run/run_1.bvh", status=1)
-    assert "walk itself" in run("exaggerate-walk", walk, "-o", walk, status=1)
+    assert "motion itself" in run("exaggerate-walk", walk, "-o", walk, status=1)
     assert "factor" in run("exaggerate-walk", walk, "--factor", "nan", status=1)
     assert "does not exist" in run("gait-space", "--walks", "nowhere", status=1)

@@ -31,7 +31,7 @@ def test_it_saves_a_sheet_a_table_and_the_rebuilt_motion(take, tmp_path, capsys,
 
 def test_it_never_writes_over_the_take(take, capsys):
     assert main(["mark-frames", take, "--rebuilt", take]) == 1
-    assert "the take itself" in capsys.readouterr().err
+    assert "motion itself" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(
