@@ -7,13 +7,13 @@ from functools import lru_cache
 import bpy
 
 _HAS_SLOTS = bpy.app.version >= (4, 4)
-_BONE_PATH = re.compile(r'pose\.bones\["((?:[^"\\]|\\.)*)"\]\.?(.*)', re.DOTALL)
+_BONE_PATH = r'(?s)pose\.bones\["((?:[^"\\]|\\.)*)"\]\.?(.*)'
 
 
 @lru_cache(maxsize=8192)
 def split_path(path: str) -> tuple[str | None, str]:
     """The bone that a data path leads to, if any, and the rest of the path."""
-    if match := _BONE_PATH.match(path):
+    if match := re.match(_BONE_PATH, path):
         return bpy.utils.unescape_identifier(match[1]), match[2]
     return None, path
 
@@ -54,6 +54,13 @@ def _slot(action: bpy.types.Action, obj: bpy.types.Object) -> "bpy.types.ActionS
         return shared > 0, slot.name_display == obj.name, was_used, shared
 
     return max(slots, key=fit)
+
+
+def title(action: bpy.types.Action, obj: bpy.types.Object) -> str:
+    """An action's name, with that of the object's slot if another rig's comes before it."""
+    slot = _slot(action, obj) if _HAS_SLOTS and len(action.slots) > 1 else None
+    first = slot and next((s for s in action.slots if keyed_bones(_slot_curves(action, s))), slot)
+    return f"{action.name} ({slot.name_display})" if slot and slot != first else action.name
 
 
 def new_action(name: str, obj: bpy.types.Object) -> bpy.types.Action:

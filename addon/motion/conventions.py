@@ -58,10 +58,11 @@ def guess_up(joints: Array, stance: Array | None) -> str:
     return list(UPRIGHT)[np.argmax(scores)]
 
 
-def added_frames(joints: Array, first_axes: Array, rest_axes: Array) -> int:
+def added_frames(joints: Array, axes: Array, rest_axes: Array) -> int:
     """How many of the first frames (n, joints, 3) hold a calibration pose and are not motion.
 
-    That is a T-pose or the rest pose, which the body leaves in one jump.
+    That is a T-pose or the rest pose, which the body leaves in one jump. Some files have both.
+    axes (n, joints, 3, 3) and rest_axes are those of the joints' bones.
     """
     directions = body.bone_directions(joints)
     steps = arrays.length(np.diff(directions, axis=0)).max(axis=1)
@@ -74,5 +75,7 @@ def added_frames(joints: Array, first_axes: Array, rest_axes: Array) -> int:
     trunk, arms, legs = directions[0, 0], directions[0, [1, 2, 5, 6]], directions[0, [3, 4, 7, 8]]
     across = arrays.unit(joints[0, SHOULDERS[0]] - joints[0, SHOULDERS[1]])
     is_t_pose = (arms @ across * [1, 1, -1, -1]).min() > 0.9 and (legs @ trunk).max() < -0.85
-    turned = first_axes @ np.swapaxes(rest_axes, -1, -2)
-    return count if is_t_pose or np.ptp(turned, axis=0).max() < 0.01 else 0
+    turned = axes[0] @ np.swapaxes(rest_axes, -1, -2)
+    if not is_t_pose and np.ptp(turned, axis=0).max() >= 0.01:
+        return 0
+    return count + added_frames(joints[count:], axes[count:], rest_axes)

@@ -85,18 +85,25 @@ def convert(
         else conventions.guess_up(seen.heads / height, calibration.stance)
     )
 
-    joints = np.empty((take.frames, len(JOINTS), 3), np.float32)
-    turns = np.empty((take.frames, len(JOINTS), 4), np.float32)
-    for begin in range(0, take.frames, _CHUNK):
-        rows = slice(begin, min(begin + _CHUNK, take.frames))
-        poses = take.evaluate(np.arange(rows.start, rows.stop), bones) if begin else first
+    def part(poses: Poses) -> tuple[Array, Array]:
         with np.errstate(over="ignore", invalid="ignore"):
-            joints[rows], turns[rows] = to_body(poses, calibration, height, up, unit)
-            if begin:
-                turns[rows] *= np.copysign(1, arrays.dot(turns[begin - 1], turns[begin]))[:, None]
+            return to_body(poses, calibration, height, up, unit)
+
+    joints, turns = (_with_room(values, take.frames) for values in part(first))
+    for begin in range(_CHUNK, take.frames, _CHUNK):
+        rows = slice(begin, min(begin + _CHUNK, take.frames))
+        joints[rows], turns[rows] = part(take.evaluate(np.arange(rows.start, rows.stop), bones))
+        turns[rows] *= np.copysign(1, arrays.dot(turns[begin - 1], turns[begin]))[:, None]
     clip = Clip(joints, turns, confidence(calibration, take.frames), take.fps, name)
-    start = conventions.added_frames(joints[:_LEAD_IN], first.axes[0], take.skeleton.axes[bones])
+    start = conventions.added_frames(joints[:_LEAD_IN], first.axes, take.skeleton.axes[bones])
     return replace(clip, start=start) if start else clip, unit
+
+
+def _with_room(values: Array, frames: int) -> Array:
+    """The first rows of an array of more frames. Made late, it reuses the memory of the sums."""
+    room = np.empty((frames, *values.shape[1:]), np.float32)
+    room[: len(values)] = values
+    return room
 
 
 def to_body(

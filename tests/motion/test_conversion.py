@@ -92,6 +92,12 @@ def test_an_added_rest_pose_is_not_motion(clips, rest, count):
     assert to_clip(*make_take(take, rest)).start == count
 
 
+def test_a_t_pose_and_then_the_rest_pose_are_both_added(clips):
+    dance = on_standard_body(clips["squat_1"])
+    take = joined(posed(rest_turns("T"), dance), posed(rest_turns("A"), dance), dance)
+    assert to_clip(*make_take(take, "A")).start == 2
+
+
 def test_a_take_that_moves_on_from_a_t_pose_is_all_motion(walk):
     share = np.r_[0, 0, np.linspace(0, 1, 8)][:, None]
     turns = rotations.slerp(rest_turns("T"), walk.rotations[0], share)
@@ -158,4 +164,5 @@ def test_no_frames_are_refused_and_one_is_enough(walk):
 def test_real_files_stand_on_the_ground_at_a_human_height(mocap, folder, start):
     for path in sorted((mocap / folder).glob("*/*.[ba][vm][hc]"))[::2]:
         clip = ks.read_clip(path)
-        assert (clip.start, 1.3 < clip.height < 2, abs(clip.floor) < 0.15) == (start, 1, 1), path
+        assert start <= clip.start <= 2 * start, path
+        assert (1.3 < clip.height < 2, abs(clip.floor) < 0.15) == (True, True), path

@@ -52,7 +52,7 @@ def _clips(request: dict[str, Any], scratch: Path, left_out: list[str]) -> Itera
     if not armatures:
         raise KinesphereError("It has no armature. Export it with its skeleton")
     problems: dict[str, list[str]] = {}
-    names = set()
+    is_empty = True
     for obj, action in _performances(armatures):
         scene = _scene_of(obj)
         try:
@@ -65,12 +65,11 @@ def _clips(request: dict[str, Any], scratch: Path, left_out: list[str]) -> Itera
         except KinesphereError as error:
             problems.setdefault(str(error), []).append(f"'{action.name}'")
             continue
-        name = f"{action.name} ({obj.name})" if action.name in names else action.name
-        names.add(name)
+        is_empty = False
         if request.get("unit"):
             clip = clip.moved(scale=request["unit"] / loading.file_unit(path) / unit)
-        yield replace(clip, name=name, fps=round(clip.fps, 3))
-    if not names:
+        yield replace(clip, fps=round(clip.fps, 3))
+    if is_empty:
         idle = "No action animates its armature. Export it with its animation"
         raise KinesphereError(next(iter(problems), idle))
     left_out += (f"Left out {', '.join(which)}: {cause}" for cause, which in problems.items())

@@ -7,23 +7,13 @@ from pathlib import Path
 import bpy
 
 from ...errors import KinesphereError
-from ...motion.joints import MAPPED, title
+from ...motion.joints import LIMB_BONES, MAPPED, title
 from . import presets
 
 # The name of the bone at each joint that a rig has.
 NamedMap = dict[str, str]
 
-_SEGMENTS = [
-    (side + start, side + end)
-    for side in ("l_", "r_")
-    for start, end in [
-        ("shoulder", "elbow"),
-        ("elbow", "wrist"),
-        ("hip", "knee"),
-        ("knee", "ankle"),
-    ]
-]
-REQUIRED = tuple(j for j in MAPPED if j == "hips" or any(j in pair for pair in _SEGMENTS))
+REQUIRED = tuple(j for j in MAPPED if j == "hips" or any(j in pair for pair in LIMB_BONES))
 
 
 def bone_map(context: bpy.types.Context, obj: bpy.types.Object) -> NamedMap:
@@ -72,7 +62,7 @@ def problem(obj: bpy.types.Object, names: NamedMap) -> str:
     if missing := [joint for joint in REQUIRED if joint not in names]:
         more = f" and {len(missing) - 1} more" if missing[1:] else ""
         return f"No bone is mapped to the {title(missing[0])}{more}. Complete the map"
-    for start, end in _SEGMENTS:
+    for start, end in LIMB_BONES:
         if bones[names[start]].head_local == bones[names[end]].head_local:
             return f"The {title(start)} and {title(end)} lie at one place. Change one"
     return ""

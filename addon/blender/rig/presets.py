@@ -6,7 +6,6 @@ the prefix that they share. It fits a rig that has those bones under those paren
 
 from __future__ import annotations
 
-import json
 import os
 import re
 from collections.abc import Iterator
@@ -33,6 +32,8 @@ def find(obj: bpy.types.Object, where: Path) -> dict[str, str]:
 
 def save(obj: bpy.types.Object, names: dict[str, str], where: Path) -> None:
     """Keep an armature's map, in place of any preset that fitted it before."""
+    import json
+
     shared = os.path.commonprefix(list(names.values()))  # noqa: RUF071 (names, not paths)
     prefix = re.sub(r"[^:|_ .-]*$", "", shared)
     joints = {
@@ -84,6 +85,8 @@ def _fitting(obj: bpy.types.Object, where: Path) -> Iterator[tuple[Path, dict[st
 
 def _presets(where: Path) -> Iterator[tuple[float, Path, dict[str, tuple[str, str]]]]:
     """Each preset's time, path and joints. Damaged files and later versions are left alone."""
+    import json
+
     for path in where.glob("*.json"):
         try:
             preset, time = json.loads(path.read_bytes()), path.stat().st_mtime

@@ -74,7 +74,7 @@ def sample_action(
         first = int(np.ceil(first - 0.01))
         frames = range(first, max(int(np.floor(last + 0.01)), first) + 1)
     times = _checked(frames)
-    name, fps = action.name, action.kinesphere.fps or scene_fps(context.scene)
+    name, fps = compat.title(action, obj), action.kinesphere.fps or scene_fps(context.scene)
     played = yield from playback.play_action(context.scene, obj, action, rig.bones, times)
     return (yield from _convert(rig, played, times, fps, name, up))
 

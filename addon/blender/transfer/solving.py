@@ -10,8 +10,8 @@ from typing import NamedTuple
 import bpy
 import numpy as np
 
-from ...motion import body, retargeting, rotations
-from ...motion.arrays import Array, angle, dot, length, unit
+from ...motion import body, limbs, retargeting, rotations
+from ...motion.arrays import Array, angle, dot, length, reject, unit
 from ...motion.clip import Clip
 from ...motion.joints import INDEX
 from ...motion.limbs import ENDS, LOWER, UPPER
@@ -219,7 +219,8 @@ def _corrected(
 
     excess = (seen.bends - bends) * is_ik
     excess -= np.clip(excess, -_BEND_SLACK, _BEND_SLACK)
-    sizes = sum(length(wanted.offsets[joints]) for joints in (LOWER, ENDS))
+    upper, lower = (length(wanted.offsets[joints]) for joints in (LOWER, ENDS))
+    sizes = upper + lower
     # A straight limb hardly bends as its end moves, so the step for one is kept from vanishing.
     slopes = np.maximum(np.sin(bends / 2) / 2, 0.2)
     before = dot(nudges.reaches, along) / sizes
@@ -230,7 +231,11 @@ def _corrected(
     aims = angle(along, seen.axes[..., 0])
     left = np.concatenate([offs / 2, aims, swivels, (reaches - before) / slopes], axis=1)
     turns = rotations.to_matrix(rotations.about(along, swivels))
-    nudges = _Nudges(nudges.planes, turns @ nudges.swivels, (reaches * sizes)[..., None] * along)
+    # Of a bend that is off, the shorter segment would take more than its half of the miss.
+    misses = limbs.directions(reached.joints) - limbs.directions(wanted.joints)
+    evening = reject(misses[:, :4] - misses[:, 4:], along) * ((upper - lower) / 2 * is_ik)[:, None]
+    shifts = (reaches * sizes)[..., None] * along + evening
+    nudges = _Nudges(nudges.planes, turns @ nudges.swivels, shifts)
     return nudges, np.abs(left).max(axis=1)
 
 

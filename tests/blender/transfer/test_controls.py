@@ -1,13 +1,14 @@
 import bpy
 import numpy as np
 import pytest
+from mathutils import Vector
 
 import kinesphere as ks
 from kinesphere.blender import compat
 from kinesphere.blender.transfer.posing import apply_pose
 from kinesphere.blender.transfer.sampling import actions_of, sample_action
 from kinesphere.blender.transfer.writing import write_action
-from kinesphere.motion import body, limbs
+from kinesphere.motion import body, limbs, rotations
 from kinesphere.motion.joints import INDEX, MAPPED, indices
 from kinesphere.progress import finish
 from tests.blender.transfer import rigs
@@ -44,6 +45,18 @@ def test_ik_legs_follow_their_targets(context, motion, poles):
     assert "l_foot_ik" in moving and ("l_pole" in moving) == poles and "root" not in moving
     ankle = rigs.heads(obj, [12])[0, INDEX["l_ankle"]]
     np.testing.assert_allclose(ankle, obj.pose.bones["l_foot_ik"].head, atol=1e-3)
+
+
+def test_a_knee_that_cannot_straighten_misses_by_half_its_bend(context):
+    obj = rigs.ik_rig(poles=False)
+    bpy.ops.object.mode_set(mode="EDIT")
+    hip, knee, ankle = (obj.data.edit_bones[name] for name in ("l_hip", "l_knee", "l_ankle"))
+    knee.head = hip.tail = hip.head.lerp(ankle.head, 0.3) + Vector((0.015, 0, 0))
+    bend = np.degrees((knee.head - hip.head).angle(ankle.head - knee.head))
+    bpy.ops.object.mode_set(mode="OBJECT")
+    turns = np.tile(rotations.IDENTITY, (1, len(ks.JOINTS), 1))
+    straight = ks.Clip.from_rotations(body.REST[:1], turns, body.OFFSETS, 24)
+    assert apply_pose(context, obj, straight, 0) == pytest.approx(bend / 2, rel=0.1)
 
 
 @pytest.mark.parametrize("ik", [False, True])
@@ -108,3 +121,13 @@ def test_every_real_humanoid_works_as_source_and_as_target(context, mocap):
         written = write_action(context, obj, clip, "Walk")
         assert limb_error(finish(sample_action(context, obj)).clip.joints, clip.joints) < 2, name
         assert not written.warning, name
+
+
+def test_the_rig_keeps_its_shapes_and_its_armatures_drivers(context, motion):
+    obj = rigs.ik_rig(poles=True)
+    shape = obj.pose.bones["l_foot_ik"].custom_shape = bpy.data.objects.new("Shape", None)
+    source = obj.data.bones["l_knee"].driver_add("bbone_easein").driver.variables.new().targets[0]
+    source.id, source.data_path = obj, "location.x"
+    assert_follows(context, obj, motion, write_action(context, obj, motion, "Motion"))
+    assert (source.id, obj.pose.bones["l_foot_ik"].custom_shape) == (obj, shape)
+    assert bpy.data.armatures[:] == [obj.data]

@@ -203,10 +203,9 @@ def test_each_rig_gets_its_own_slot_even_if_none_is_set(context, constrained):
     curve.keyframe_points.insert(9, 1)
     bob.animation_data_create().action = action
     bob.animation_data.action_slot = None
-    moved = [
-        np.ptp(finish(sample_action(context, rig, action)).clip.joints, axis=0).max(axis=1)
-        for rig in (ann, bob)
-    ]
+    clips = [finish(sample_action(context, rig, action)).clip for rig in (ann, bob)]
+    assert [clip.name for clip in clips] == [action.name, f"{action.name} (Bob)"]
+    moved = [np.ptp(clip.joints, axis=0).max(axis=1) for clip in clips]
     assert moved[0][INDEX["l_wrist"]] > 0.1 > moved[0][INDEX["l_ankle"]]
     assert moved[1][INDEX["l_ankle"]] > 0.1 > moved[1][INDEX["l_wrist"]]
 
