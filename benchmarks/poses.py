@@ -145,7 +145,8 @@ def large_speed(library, known, asked: list[Question], size: int) -> Iterator[Ro
     }
     yield Row("Other queries", ", ".join(f"{k} {np.median(t):.1f} ms" for k, t in kinds.items()))
     command = [sys.executable, "-c", _COLD, str(library.path)]
-    output = subprocess.check_output(command, input=json.dumps(sketches), text=True)
+    root = Path(__file__).parents[1]
+    output = subprocess.check_output(command, input=json.dumps(sketches), text=True, cwd=root)
     opened, peak = map(float, output.split())
     targets = [("under 1 s", opened < 1), ("under 500 MB", peak < 500)] if size == 1 else [()] * 2
     yield Row("Import, open and first query", f"{opened:.2f} s", "", *targets[0])

@@ -44,6 +44,8 @@ def read_query(pose: object) -> Query:
     # Scaled before it is centred as well, so that the largest numbers do not overflow.
     points = _within_one(np.array(rows))
     points = points - points[0]
+    if len(points) > 1 and not points.any():
+        raise KinesphereError("All the joints lie at one point. Move them apart")
     return Query(np.array([INDEX[name] for name in names]), _within_one(points - points.mean(0)))
 
 

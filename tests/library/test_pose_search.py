@@ -128,16 +128,9 @@ def test_a_held_pose_does_not_fill_the_results(tmp_path, clips, minutes):
     assert len(set(names)) >= 3
 
 
-@pytest.mark.parametrize(
-    ("pose", "method"),
-    [
-        ({"hips": (3, 4)}, "default"),
-        ({"hips": (3, 4)}, "ihara"),
-        (dict.fromkeys(SKETCH_JOINTS, (1, 1, 1)), "default"),
-    ],
-)
-def test_one_point_shows_poses_without_a_score(library, pose, method):
-    hits = library.search_pose(pose, method=method)
+@pytest.mark.parametrize("method", METHODS)
+def test_one_point_shows_poses_without_a_score(library, method):
+    hits = library.search_pose({"hips": (3, 4)}, method=method)
     assert [hit.score for hit in hits] == [0] * 10
 
 
@@ -155,7 +148,12 @@ coordinates = st.floats(allow_nan=False, allow_infinity=False) | st.sampled_from
 def test_any_joints_anywhere_give_sound_hits(library, data, size, mirror):
     points = st.tuples(*[coordinates] * size)
     pose = data.draw(st.dictionaries(st.sampled_from(ks.JOINTS), points, min_size=1))
-    hits = library.search_pose(pose, mirror=mirror)
+    try:
+        hits = library.search_pose(pose, mirror=mirror)
+    except ks.KinesphereError:
+        assert len(pose) > 1
+        assert np.allclose(list(pose.values()), next(iter(pose.values())))
+        return
     assert len(hits) == 10
     for hit in hits:
         assert 0 <= hit.score <= 1

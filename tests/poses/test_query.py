@@ -13,6 +13,7 @@ from kinesphere.poses.query import read_query
         (None, "no joints"),
         (np.zeros((24, 3)), "no joints"),
         ({"tail": (0, 0)}, "no joint 'tail'.*l_wrist"),
+        (dict.fromkeys(JOINTS[:7], (0.1, 0.7)), "one point"),
         ({3: (0, 0)}, "no joint 3"),
         ({"hips": (0, 0), "neck": (0, 0, 1)}, "mixes 2D and 3D"),
         *(
@@ -32,7 +33,3 @@ def test_scale_and_the_order_of_names_do_not_matter(scale):
     query = read_query({"neck": (scale, scale), "hips": (0, -scale)})
     assert [JOINTS[joint] for joint in query.joints] == ["hips", "neck"]
     assert query.points.tolist() == [[-0.5, -1], [0.5, 1]]
-
-
-def test_coincident_points_stay_exactly_so():
-    assert not read_query(dict.fromkeys(JOINTS[:7], (0.1, 0.7))).points.any()
