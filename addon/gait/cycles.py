@@ -22,7 +22,7 @@ _COARSEST = 4  # harmonics that even the noisiest walk keeps
 _QUIET = 0.003  # leg lengths of noise that do no harm
 _SHAKE = 0.04  # what noise may add to a foot's speed: its size × √(harmonics³ / frames)
 _STEADYING = 0.04  # seconds, at most
-_SEAM_REACH = 0.4  # cycles
+_SEAM_REACH = 0.3  # cycles
 _NEAR = SAMPLES / 16
 _SIDEWAYS = np.radians(60)  # between the way a body faces and the way it goes
 
