@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 import kinesphere as ks
+from kinesphere.library import edits
 from kinesphere.library.motion_index import MOTION
 from kinesphere.library.motion_search import MotionSearch
 from kinesphere.motion.joints import indices
@@ -57,12 +58,18 @@ def run(bench: Bench) -> Iterator[Row]:
         yield training(library, queries[0])
         yield from query_speed(library, queries)
         yield opening(library.path)
-        yield against_full_scan(library, queries)
-        entries = library.clips()
-        for place, sample in enumerate(samples):
-            library.relabel(entries[place :: len(samples)], sample.clip.name)
+        yield against_full_scan(library, queries[:: bench.size])
+        label_by_source(library, samples)
         yield training(library, queries[0])
     yield stretch_speed(bench, samples)
+
+
+def label_by_source(library: MotionSearch, samples: list[Sample]) -> None:
+    """Hundreds of labels in one edit, since `relabel` lists all the clips again for each."""
+    ids, database = [entry.id for entry in library.clips()], library._store.database
+    with database.writing():
+        for place, sample in enumerate(samples):
+            edits.relabel(database, ids[place :: len(samples)], sample.clip.name)
 
 
 def training(library: MotionSearch, query: ks.Clip) -> Row:
