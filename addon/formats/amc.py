@@ -88,7 +88,7 @@ class _Frames:
             raise self.text.fault("expected a frame's number. Correct the line", block.line)
         end = numbers[-1]
         if len(numbers) > 1:
-            self.lines_before = end - numbers[-2] - 1
+            self.lines_before = max(end - numbers[-2] - 1, 1)
         if last and not self._is_cut_off(words, firsts[end + 1 :], sizes[end + 1 :]):
             end = len(lines)
         listed = np.flatnonzero(~is_number[:end])

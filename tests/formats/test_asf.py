@@ -73,6 +73,7 @@ def test_a_bone_left_out_of_a_frame_stays_as_it_was(read, texts):
         (1, r"\n2\nroot \S+", "\n2\nroot", r"amc, line 25: 'root' has 5 values, but take.asf"),
         (1, r"\n2\nroot \S+", "\n2\nroot 1.#INF", r"amc, line 25: '1.#INF' is not a finite"),
         (1, r"\n2\n", "\n", r"amc, line 3: 'root' comes twice"),
+        (1, r"(?s)\nroot .*", "\n2\n", r"amc, line \d+: there is no whole frame"),
         (1, "spine", "tail", r"amc, line 4: 'tail' is not a bone of take.asf"),
         (0, r"length \d+\.\d{6}", "length inf", r"asf, line 15: length needs 1 finite"),
         (0, "dof rx", "dof rw", r"asf, line 38: each channel must be one of"),
