@@ -5,6 +5,7 @@ import platform
 import shutil
 import subprocess
 import sys
+import sysconfig
 import tomllib
 import zipfile
 from pathlib import Path
@@ -75,9 +76,15 @@ def test_each_zip_holds_its_own_wheels_and_no_numpy(name):
 def test_the_installed_zip_does_every_job(tmp_path, starter_folder):
     system = {"linux": "linux", "darwin": "macos", "win32": "windows"}[sys.platform]
     processor = "arm64" if platform.machine() == "arm64" else "x64"
+    # As in a clean Blender, SciPy and scikit-learn can only come from the zip.
+    clean = tmp_path / "packages"
+    clean.mkdir()
+    for path in Path(sysconfig.get_path("purelib")).iterdir():
+        if not path.name.startswith(("sci", "sklearn", "joblib", "threadpoolctl", "kinesphere")):
+            (clean / path.name).symlink_to(path)
     done = subprocess.run(
-        [sys.executable, "-c", INSTALL, package(f"{system}-{processor}"), starter_folder],
-        env=os.environ | {"BLENDER_USER_RESOURCES": str(tmp_path)},
+        [sys.executable, "-S", "-c", INSTALL, package(f"{system}-{processor}"), starter_folder],
+        env=os.environ | {"BLENDER_USER_RESOURCES": str(tmp_path), "PYTHONPATH": str(clean)},
         cwd=tmp_path,
         capture_output=True,
         text=True,
