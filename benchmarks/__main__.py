@@ -22,6 +22,8 @@ def _topics() -> list[str]:
 
 def _measure(topic: str, data: Path, size: int) -> None:
     with tempfile.TemporaryDirectory() as scratch:
+        # The peers run on one thread too. Indexing uses the other cores through processes.
+        os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")
         os.environ["BLENDER_USER_RESOURCES"] = str(Path(scratch, "profile"))
         rows = list(import_module(f"benchmarks.{topic}").run(Bench(data, Path(scratch), size)))
     if not rows:
