@@ -112,16 +112,19 @@ class _Worker:
         # Blender puts NumPy and extensions' wheels on its path without telling the environment.
         paths = os.pathsep.join(path for path in sys.path if path and isinstance(path, str))
         package = Path(__file__).parents[1] / "__init__.py"
+        # In Blender, writing to a pipe that has no reader ends the program. So its reading end
+        # stays open here too, and a worker's end shows only in its answers.
+        reading, writing = os.pipe()
+        self._spare, self._requests = os.fdopen(reading, "rb"), os.fdopen(writing, "wb")
         self.process = subprocess.Popen(
             [sys.executable or "", "-P", "-S", "-c", _BOOT, package],
-            stdin=subprocess.PIPE,
+            stdin=self._spare,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
             env={**os.environ, **_ONE_THREAD, "PYTHONPATH": paths},
             start_new_session=True,  # Ctrl-C is for the parent, which ends its workers.
             creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
         )
-        self._requests = cast(IO[bytes], self.process.stdin)
         self._answers = cast(IO[bytes], self.process.stdout)
 
     def ask(self, request: bytes) -> bytes | None:
@@ -138,7 +141,7 @@ class _Worker:
     def end(self) -> int:
         """Stop the process, and give its exit status."""
         self.process.kill()
-        for pipe in (self._requests, self._answers):
+        for pipe in (self._requests, self._spare, self._answers):
             with suppress(OSError):
                 pipe.close()
         return self.process.wait()

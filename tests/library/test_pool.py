@@ -1,5 +1,6 @@
 import os
 import signal
+import subprocess
 import sys
 from pathlib import Path
 
@@ -108,3 +109,18 @@ ks.Library(sys.argv[1]).add(sys.argv[2], workers=2, progress=pause)
         process.kill()
     assert len(started) == 2
     wait_for(lambda: not any(map(is_alive, started)), 20)
+
+
+def test_a_dead_worker_does_not_take_blender_with_it():
+    # Unlike Python, Blender leaves SIGPIPE at its default, which ends the program.
+    script = """
+import signal
+from kinesphere.library.pool import _Worker
+signal.signal(signal.SIGPIPE, signal.SIG_DFL)
+worker = _Worker()
+worker.ask(b"")
+worker.process.kill()
+worker.process.wait()
+assert worker.ask(b"[]\\n") is None
+"""
+    assert subprocess.run([sys.executable, "-c", script], timeout=60).returncode == 0
