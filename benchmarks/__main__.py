@@ -1,6 +1,7 @@
 """Run benchmarks and print them as Markdown: python -m benchmarks [topic ...] [--large]."""
 
 import argparse
+import compileall
 import os
 import platform
 import subprocess
@@ -45,6 +46,8 @@ def main() -> int:
         parser.error("set MOCAP_DATA to the folder of real motion; see docs/benchmarks.md")
     if unknown := set(options.topics) - set(_topics()):
         parser.error(f"no topic {', '.join(unknown)}")
+    # Installed packages, such as the peers, have their bytecode ready.
+    compileall.compile_dir(Path(__file__).parents[1] / "addon", quiet=1)
     if len(options.topics) == 1:
         _measure(options.topics[0], data, 10 if options.large else 1)
         os._exit(0)  # bpy can hang while it tidies up.

@@ -51,9 +51,15 @@ def leg_length(joints: Array) -> Array:
     return (length(knees - hips) + length(ankles - knees)).mean(axis=-1)
 
 
-def _leg_and_trunk(joints: Array) -> Array:
-    trunk = (joints[..., _SHOULDERS, :] - joints[..., _HIPS, :]).mean(axis=-2)
-    return leg_length(joints) + length(trunk)
+def _measuring_matrix() -> Array:
+    """Weights (5, joints) that make vectors whose lengths sum to a leg and the trunk."""
+    one = np.eye(len(JOINTS), dtype=np.float32) / 2
+    trunk = (one[_SHOULDERS] - one[_HIPS]).sum(axis=0)
+    return np.stack([*one[_KNEES] - one[_HIPS], *one[_ANKLES] - one[_KNEES], trunk])
+
+
+_MEASURING = _measuring_matrix()
+_MEASURING /= length(_MEASURING @ REST).sum()
 
 
 def height(joints: Array) -> float:
@@ -61,7 +67,7 @@ def height(joints: Array) -> float:
 
     It comes from the legs and trunk, whose ends all skeletons place alike, unlike neck and crown.
     """
-    return float(np.median(_leg_and_trunk(joints)) / _leg_and_trunk(REST))
+    return float(np.median(length(_MEASURING @ joints).sum(axis=-1)))
 
 
 def heading(joints: Array) -> Array:
