@@ -95,6 +95,14 @@ class Interface:
         yield from self.key("Z", ctrl=True)
         yield from self.settle()
 
+    def adjust(self, **values):
+        """Change the last operation's settings, as its panel does."""
+        for name, value in values.items():
+            setattr(bpy.context.window_manager.operators[-1].properties, name, value)
+        with self.override():
+            bpy.ops.ed.undo_redo()
+        yield from self.settle()
+
     def find(self, *texts):
         """Hover over the sidebar's first button whose Python call contains the texts."""
         sidebar = self.region("UI")

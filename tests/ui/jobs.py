@@ -79,7 +79,10 @@ def search_and_apply_a_pose(ui):
     assert len(ui.module("blender.poses.results").shown) == 10
     before = pose()
     yield from ui.press("kinesphere.apply_pose", "index=2")
-    assert not np.allclose(pose(), before, atol=0.01)
+    whole = np.abs(pose() - before).max()
+    assert whole > 0.01
+    yield from ui.adjust(blend=0.5)
+    assert 0.3 * whole < np.abs(pose() - before).max() < 0.7 * whole
     yield from ui.undo()
     assert np.allclose(pose(), before, atol=1e-4)
 
@@ -159,7 +162,9 @@ def mark_frames(ui):
 def exaggerate(ui):
     yield from ui.show("Gait", options=True)
     yield from ui.press("kinesphere.exaggerate_walk")
-    assert action() != "Walk"
+    assert action() == "Walk 1.20"
+    yield from ui.adjust(factor=2)
+    assert action() == "Walk 2.00" and "Walk 1.20" not in bpy.data.actions
     yield from ui.undo()
     assert action() == "Walk"
     yield from ui.press("kinesphere.build_gait_space")

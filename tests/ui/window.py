@@ -50,7 +50,7 @@ class Window:
             encoding="utf-8",
             errors="replace",
         )
-        assert done.returncode == 0, done.stdout
+        assert done.returncode == 0, f"{done.stdout}\nExit status {done.returncode}"
         return done.stdout
 
     def play(self, script, pictures, size=(1400, 900)):

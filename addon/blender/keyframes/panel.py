@@ -113,8 +113,10 @@ class KINESPHERE_PT_keyframes_output(sidebar.ClosedPanel, bpy.types.Panel):
         button.count = settings.count if settings.method == "SUMMARY" else 0
         for name in FrameRange.__annotations__:
             setattr(button, name, getattr(settings, name))
-        column.operator("kinesphere.export_contact_sheet", text="Contact Sheet…", icon="IMAGE_DATA")
-        column.operator("kinesphere.export_volume", text="Curve as CSV…", icon="FCURVE")
+        column.operator(
+            "kinesphere.export_contact_sheet", text="Contact Sheet...", icon="IMAGE_DATA"
+        )
+        column.operator("kinesphere.export_volume", text="Curve as CSV...", icon="FCURVE")
 
 
 classes = (KINESPHERE_PT_keyframes, KINESPHERE_PT_keyframes_options, KINESPHERE_PT_keyframes_output)

@@ -28,7 +28,7 @@ class KINESPHERE_PT_motions(sidebar.ClosedPanel, bpy.types.Panel):
         sidebar.main_button(layout, "kinesphere.search_motion", "VIEWZOOM")
         row = layout.row(align=True)
         row.operator("kinesphere.perform_motion", icon="REC")
-        row.operator("kinesphere.search_motion_file", text="From File…", icon="FILEBROWSER")
+        row.operator("kinesphere.search_motion_file", text="From File...", icon="FILEBROWSER")
         jobs.draw_progress(layout, PANEL)
         if doing := performing.status():
             column = layout.column(align=True)

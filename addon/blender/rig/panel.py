@@ -24,7 +24,7 @@ class KINESPHERE_PT_rig(sidebar.ClosedPanel, bpy.types.Panel):
         layout, obj = self.layout, sidebar.active_armature(context)
         sidebar.main_button(layout, "kinesphere.detect_rig", "OUTLINER_OB_ARMATURE")
         if obj is None:
-            sidebar.hint(layout, context, "Select an armature to see how its bones are mapped")
+            sidebar.hint(layout, context, "Select an armature to see how its bones are mapped.")
             return
         if obj.mode == "EDIT":
             sidebar.hint(layout, context, "Leave Edit Mode to see how the bones are mapped")
