@@ -6,11 +6,11 @@ import os
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sized
 from functools import partial
 from itertools import repeat
-from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from ..errors import KinesphereError
+from ..motion.checks import check_count
 from ..motion.clip import Clip
 from ..progress import Progress, Steps, finish
 from . import edits
@@ -156,8 +156,8 @@ class Catalogue:
     ) -> Indexing:
         from .indexing import Crew, Indexing  # Searching needs none of it.
 
-        if workers is not None and not (isinstance(workers, Integral) and workers >= 0):
-            raise KinesphereError(f"The number of workers is {workers!r}. Give 0 or more")
+        if workers is not None:
+            check_count("number of workers", workers, 0)
         if scheduler is not None and not (isinstance(scheduler, str) and scheduler):
             raise KinesphereError(f"The scheduler is {scheduler!r}. Give tcp://HOST:PORT")
         return Indexing(self._store, self._derivations, Crew(workers, scheduler, readers or {}))

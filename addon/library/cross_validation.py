@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable
 from functools import lru_cache
-from numbers import Integral
 
 import numpy as np
 
 from ..errors import KinesphereError
 from ..motion.arrays import Array
+from ..motion.checks import check_count
 from ..progress import Progress, Steps
 from ..retrieval import model, papers
 from ..retrieval.blend import Blend
@@ -52,8 +52,7 @@ def _folds(entries: list[Entry], folds: int, group: Callable[[Entry], Hashable] 
         raise KinesphereError(
             "The library has fewer than two labels to tell apart. Label its clips"
         )
-    if not isinstance(folds, Integral) or folds < 2:
-        raise KinesphereError(f"The number of folds is {folds!r}. Give a whole number from 2 up")
+    check_count("number of folds", folds, 2)
     if group is None:
         return deal(labels.classes, min(folds, len(entries)))
     if not callable(group):

@@ -6,15 +6,16 @@ from collections.abc import Callable, Hashable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
-from numbers import Integral
 
 from ..errors import KinesphereError
+from ..motion.checks import check_choice, check_count
 from ..motion.clip import Clip
 from ..progress import Progress, Steps, finish, in_thread
 from ..retrieval import matches, stretches
 from ..retrieval.evaluation import Evaluation
 from ..retrieval.matches import Categories
-from ..retrieval.queries import check_method, query_of
+from ..retrieval.names import METHODS
+from ..retrieval.queries import query_of
 from ..retrieval.tracks import frames_of
 from ..retrieval.trust import Trust
 from .catalogue import Catalogue
@@ -88,7 +89,8 @@ class MotionSearch(Catalogue):
         method: str = "default",
     ) -> list[MotionHit]:
         """The whole clips that are most like the query, best first."""
-        limit, query = _checked(limit), query_of(clip, trust, mirror, method)
+        check_count("limit", limit)
+        query = query_of(clip, trust, mirror, method)
         entries, matcher = self._motions.searcher(method, query, segments=False)
         found = [matcher.match(side, limit) for side in query.sides] if entries else []
         ranked = matches.ranking(found, limit)
@@ -107,7 +109,8 @@ class MotionSearch(Catalogue):
 
         They may run at half to double its speed.
         """
-        limit, query = _checked(limit), query_of(clip, trust, mirror, method)
+        check_count("limit", limit)
+        query = query_of(clip, trust, mirror, method)
         if clip.duration > stretches.LONGEST_QUERY:
             raise KinesphereError(
                 f"The query lasts {clip.duration:.0f} seconds. To find stretches, "
@@ -145,7 +148,7 @@ class MotionSearch(Catalogue):
 
         With group, the clips for which it gives one value, such as a performer, are one fold.
         """
-        check_method(method)
+        check_choice("method", method, METHODS)
         return finish(cross_validate(self._motions, folds, group, method), progress)
 
     @cached_property
@@ -161,7 +164,7 @@ class MotionSearch(Catalogue):
         segments: bool = False,
     ) -> Steps[None]:
         """Do on a thread whatever would make these searches slow; with segments, that one too."""
-        check_method(method)
+        check_choice("method", method, METHODS)
         query = None if clip is None else query_of(clip, trust, False, method)
         # The default ranks by stretches too, as soon as a span of time is not trusted.
         for stretch in (False, True) if segments or method == "default" else (False,):
@@ -189,9 +192,3 @@ class MotionSearch(Catalogue):
                 if categories and not categories.unknown:
                     found.append(Suggestion(entry, *next(iter(categories.items()))))
         return found
-
-
-def _checked(limit: int) -> int:
-    if not isinstance(limit, Integral) or isinstance(limit, bool) or limit < 1:
-        raise KinesphereError(f"The limit is {limit!r}. Give a whole number above 0")
-    return int(limit)

@@ -4,9 +4,8 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from numbers import Integral, Real
 
-from ..errors import KinesphereError
+from ..motion.checks import check_choice, check_count, check_number
 from ..motion.clip import Clip
 from ..motion.views import View
 from ..poses.closest import closest_poses
@@ -19,6 +18,8 @@ from .entries import Entry
 from .pose_index import SAMPLES, PoseIndex
 
 DERIVATIONS = (SAMPLES,)
+
+_STEEPEST = math.pi / 2 + 1e-6
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,10 @@ class PoseSearch(Catalogue):
         facing any way. mirror also tries mirror images. The method "ihara" is the paper's.
         """
         query = read_query(pose)
-        _check_options(limit, method, pitch)
+        check_count("limit", limit)
+        check_choice("method", method, METHODS)
+        if pitch is not None:
+            check_number("pitch in radians", pitch, -_STEEPEST, _STEEPEST)
         if method == "ihara":
             entries, codes = finish(self._poses.codes())
             search = codes and partial(ordered_alike, codes)
@@ -86,17 +90,6 @@ class PoseSearch(Catalogue):
     def _refresh(self) -> Steps[None]:
         yield from super()._refresh()
         yield from self._prepare_poses()
-
-
-def _check_options(limit: object, method: object, pitch: object) -> None:
-    if isinstance(limit, bool) or not isinstance(limit, Integral) or int(limit) < 1:
-        raise KinesphereError(f"The limit is {limit!r}. Give a whole number above 0")
-    if not isinstance(method, str) or method not in METHODS:
-        raise KinesphereError(f"There is no method {method!r}. Choose from {', '.join(METHODS)}")
-    if pitch is not None and not (
-        isinstance(pitch, Real) and abs(float(pitch)) <= math.pi / 2 + 1e-6
-    ):
-        raise KinesphereError(f"The pitch is {pitch!r}. Give radians from -π/2 to π/2, or none")
 
 
 def _wrapped(view: View) -> View:

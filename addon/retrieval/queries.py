@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from ..errors import KinesphereError
+from ..motion.checks import check_choice, check_clip
 from ..motion.clip import Clip
 from .names import METHODS
 from .tracks import Track, plain_track_of, track_of
@@ -21,11 +22,8 @@ class Query(NamedTuple):
 
 def query_of(clip: Clip, trust: Trust | None, mirror: bool, method: str) -> Query:
     """The query, or a KinesphereError that says what is wrong with it."""
-    check_method(method)
-    if not isinstance(clip, Clip):
-        raise KinesphereError(
-            f"The query is a {type(clip).__name__}. Give a Clip, as read_clip does"
-        )
+    check_clip(clip)
+    check_choice("method", method, METHODS)
     if not isinstance(trust, Trust | None):
         raise KinesphereError(f"The trust is a {type(trust).__name__}. Give a Trust, or None")
     trust = Trust() if trust is None or method == "hamada" else trust
@@ -33,9 +31,3 @@ def query_of(clip: Clip, trust: Trust | None, mirror: bool, method: str) -> Quer
         raise KinesphereError("Nothing of the motion is trusted. Trust a limb for some of the time")
     track = track_of(clip, trust) if method == "default" else plain_track_of(clip, trust)
     return Query([track, track.mirrored()] if mirror else [track], trust, method)
-
-
-def check_method(method: str) -> None:
-    """Raise KinesphereError unless there is such a method."""
-    if not isinstance(method, str) or method not in METHODS:
-        raise KinesphereError(f"There is no method {method!r}. Choose from {', '.join(METHODS)}")

@@ -251,7 +251,7 @@ def test_a_large_library_is_searched_coarse_to_fine(empty, clips):
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        ({"clip": "walk.bvh"}, "Give a Clip"),
+        ({"clip": "walk.bvh"}, "must be a Clip"),
         ({"trust": {"l_arm": 0}}, "Give a Trust"),
         ({"method": "best"}, "no method 'best'"),
         ({"trust": ks.Trust(spans=[(0, 1, 0)])}, "Trust a limb"),
