@@ -47,7 +47,7 @@ def run(bench: Bench) -> Iterator[Row]:
     if bench.size == 1:
         yield from quality(bench, known, asked)
         yield from other_performers(bench, sets)
-        yield shared_speed(bench, asked[:200])
+        yield real_speed(bench, asked[:200])
     with ks.Library(bench.scratch / "large") as library:
         library.add_clips(varied_takes(known, MILLION * bench.size))
         yield from large_speed(library, known, asked[:50], bench.size)
@@ -97,14 +97,14 @@ def milliseconds(library, poses, **options) -> np.ndarray:
     return 1000 * np.array([seconds(search, 3) for search in searches])
 
 
-def shared_speed(bench: Bench, asked: list[Question]) -> Row:
-    with ks.Library(bench.scratch / "shared") as library:
+def real_speed(bench: Bench, asked: list[Question]) -> Row:
+    with ks.Library(bench.scratch / "real") as library:
         folders = ("hdm05", "long_take", "cmu", "bandai", "kinect", "tracks")
         library.add([bench.data / name for name in folders])
         sketches = [question.sketch for question in asked]
         ours, plain = (milliseconds(library, sketches, method=m) for m in ("default", "ihara"))
         return Row(
-            f"Pose query, all {len(library.clips())} shared clips",
+            f"Pose query, all {len(library.clips())} real clips",
             f"{np.median(ours):.1f} ms, slowest {ours.max():.1f}",
             f"{np.median(plain):.1f} ms",
             "16.7 ms",
