@@ -102,6 +102,6 @@ def _load(path: Path, entry: dict, scratch: Path) -> tuple[Skeleton, Poses] | No
     if path.suffix == ".bvh":
         bpy.ops.import_anim.bvh(filepath=str(path))
     else:
-        loading.load(path, scratch)
+        loading.load(path, scratch, None)
     obj = bpy.data.objects.get(entry.get("armature", ""))
     return obj and (skeleton_of(obj), evidence.poses_of(bpy.context, obj))
