@@ -45,4 +45,4 @@ def test_blender_has_the_command(window):
     window.call("blender", "-c", "kinesphere", "index", walk, "--library", library)
     assert "walk" in window.call("blender", "-c", "kinesphere", "clips", "--library", library)
     with pytest.raises(AssertionError, match="absent"):
-        window.call("blender", "-c", "kinesphere", "key-frames", "absent.bvh")
+        window.call("blender", "-c", "kinesphere", "mark-frames", "absent.bvh")
