@@ -79,7 +79,8 @@ def motion_search(out: Path) -> None:
         frames = np.linspace(clip.start, len(clip) - 1, 9).astype(int)
         return captioned(draw_strip(clip.joints[frames], SIZE), text)
 
-    query = played(mannequin("Found Motion", -0.8, MOTIONS["cartwheel"](SEED)))
+    # Nearly any library has a walk in it.
+    query = played(mannequin("Found Motion", -0.8, MOTIONS["walk"](SEED + 1)))
     run.search_motion()
     rows = [strip(query, "query")]
     for hit in motion_results.hits()[:3]:
