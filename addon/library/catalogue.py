@@ -172,12 +172,13 @@ class Catalogue:
         yield from ()
 
     def _ids(self, clips: Entry | Iterable[Entry]) -> list[int]:
-        entries, ids = self._store.entries(), []
+        # Listing the whole library would make a loop of single edits quadratic.
+        query = "SELECT name, frames FROM clips WHERE id = ? AND NOT removed"
+        ids = []
         for clip in _several(clips, (Entry, str)):
             if not isinstance(clip, Entry):
                 raise KinesphereError(f"{clip!r} is not a clip of a library. Give one of clips()")
-            held = entries.get(clip.id)
-            if held is None or (held.name, held.frames) != (clip.name, clip.frames):
+            if self._store.database.rows(query, clip.id) != [(clip.name, clip.frames)]:
                 raise KinesphereError(
                     f"'{clip.name}' is not in this library, or was updated. List the clips again"
                 )

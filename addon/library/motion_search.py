@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 
 from ..errors import KinesphereError
 from ..motion.checks import check_choice, check_count
@@ -151,9 +151,9 @@ class MotionSearch(Catalogue):
         check_choice("method", method, METHODS)
         return finish(cross_validate(self._motions, folds, group, method), progress)
 
-    @cached_property
+    @property
     def _motions(self) -> MotionIndex:
-        return MotionIndex(self._store)
+        return self._store.index(MotionIndex)
 
     def _prepare_motions(
         self,

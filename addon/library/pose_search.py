@@ -13,7 +13,7 @@ from ..poses.names import METHODS
 from ..poses.order import ordered_alike
 from ..poses.query import read_query
 from ..progress import Steps, finish
-from .catalogue import AnyPath, Catalogue
+from .catalogue import Catalogue
 from .entries import Entry
 from .pose_index import SAMPLES, PoseIndex
 
@@ -45,10 +45,6 @@ class PoseHit:
 
 
 class PoseSearch(Catalogue):
-    def __init__(self, path: AnyPath) -> None:
-        super().__init__(path)
-        self._poses = PoseIndex(self._store)
-
     def search_pose(
         self,
         pose: Mapping[str, Sequence[float]],
@@ -82,6 +78,10 @@ class PoseSearch(Catalogue):
             PoseHit(entries[clip], frame, float(score), mirrored, _wrapped(view))
             for clip, frame, score, mirrored, view in matches
         ]
+
+    @property
+    def _poses(self) -> PoseIndex:
+        return self._store.index(PoseIndex)
 
     def _prepare_poses(self, method: str = "default") -> Steps[None]:
         """Do in steps what the next search by a method would have to do first."""

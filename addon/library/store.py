@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from numbers import Integral
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from ..errors import KinesphereError
 from ..motion.arrays import Arrays
@@ -16,6 +16,8 @@ from . import codec
 from .database import DamagedLibrary, Database
 from .entries import Entry
 from .packing import Damaged, pack, unpack
+
+T = TypeVar("T")
 
 # Clips read or repaired at a time. Other threads and programs get their turn in between.
 _BATCH = 256
@@ -43,9 +45,19 @@ class Store:
     def __init__(self, path: Path, *, glance: bool = False) -> None:
         self.database = Database(path, glance=glance)
         self._listed: tuple[Revision | None, dict[int, Entry]] = None, {}
+        self._digests: dict[int, int] = {}  # hashed, of every id that was ever listed
+        self._indexes: dict[object, Any] = {}
 
     def close(self) -> None:
         self.database.close()
+        self._indexes = {}
+
+    def index(self, kind: Callable[[Store], T]) -> T:
+        """The one search index of a kind, which may keep what it knows of a clip by its id."""
+        if (listed := self._listed[0]) and listed.clips != self.revision().clips:
+            self.entries()  # It drops the indexes if an id has come to mean another clip.
+        indexes = self._indexes
+        return indexes.get(kind) or indexes.setdefault(kind, kind(self))
 
     def revision(self) -> Revision:
         """The library's state, whichever program changed it last."""
@@ -60,14 +72,17 @@ class Store:
         if revision != self._listed[0]:
             rows = self.database.rows(
                 "SELECT id, name, source, coalesce(user_label, default_label), "
-                "iif(user_label IS NULL, default_origin, 'user'), frames, fps, start "
+                "iif(user_label IS NULL, default_origin, 'user'), frames, fps, start, digest "
                 "FROM clips WHERE NOT removed ORDER BY id"
             )
             path, entries = self.database.stored_path, {}
-            for number, name, source, label, origin, frames, fps, start in rows:
+            for number, name, source, label, origin, frames, fps, start, digest in rows:
                 kinds = tuple(map(type, (name, label, frames, fps, start)))
                 if kinds != (str, str, int, float, int) or fps <= 0:
                     raise self.database.damaged(f"clip {number} is unreadable")
+                if digest and self._digests.setdefault(number, hash(digest)) != hash(digest):
+                    # Another library, such as a backup, was copied over this one.
+                    self._digests[number], self._indexes = hash(digest), {}
                 entries[number] = Entry(
                     number, name, path(source), label, origin, frames, fps, start, self._load
                 )

@@ -107,3 +107,41 @@ def test_a_closed_library_says_so(library):
     for use in (library.clips, clip.load, library.rescan):
         with pytest.raises(ks.KinesphereError, match="closed"):
             use()
+
+
+def test_editing_one_clip_does_not_list_the_others(library):
+    walk, run = library.clips()
+    statements = []
+    library._store.database._connection.set_trace_callback(statements.append)
+    library.relabel(walk, "stroll")
+    library.relabel(run, "jog")
+    library.remove(walk)
+    assert not [text for text in statements if "default_origin" in text]
+    assert labels(library) == {"run_1": "jog"}
+
+
+def test_searches_follow_a_backup_that_is_copied_over_the_open_file(tmp_path, clips):
+    def answers(library):
+        query = clips["kick_2"]
+        pose = dict(zip(ks.JOINTS, query.joints[len(query) // 2].tolist(), strict=True))
+        picture = {joint: (x, z) for joint, (x, _, z) in pose.items()}
+        return (
+            library.search_pose(pose),
+            library.search_pose(picture, method="ihara"),
+            library.search_motion(query),
+            library.search_motion(query, method="hamada"),
+            library.search_segments(query),
+        )
+
+    path = tmp_path / "library"
+    with ks.Library(path) as library:
+        library.add_clips(clips["walk_1"])
+        backup = path.read_bytes()
+        library.add_clips(clips["dance_1"])
+        answers(library)
+        path.write_bytes(backup)
+        assert names(library.clips()) == ["walk_1"]
+        library.add_clips(clips["kick_1"])  # It gets the id that the dance had.
+        with ks.Library(path) as fresh:
+            assert answers(library) == answers(fresh)
+            assert fresh.search_motion(clips["kick_2"])[0].clip.name == "kick_1"
