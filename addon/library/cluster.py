@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from asyncio import CancelledError, run_coroutine_threadsafe
 from concurrent.futures import Future
 from typing import Any
 
@@ -35,25 +36,24 @@ class Cluster:
         self.size = max(sum(self._client.nthreads().values()), 1)
 
     def submit(self, path: str, options: Options) -> Future[Reading]:
-        result: Future[Reading] = Future()
-
-        def deliver(task: Any) -> None:
-            from distributed import KilledWorker
-
-            try:
-                result.set_result(Reading.from_bytes(task.result()))
-            except KilledWorker:
-                result.set_result(Reading([], problem="It crashed every worker that read it"))
-            except BaseException as error:  # A lost scheduler cancels, which is no Exception.
-                result.set_exception(self._failure(error))
-            task.release()
-
+        # Dask's own callbacks share one thread, which a client that closes can block for good.
         try:
             task = self._client.submit(work, path, options, __version__, pure=False)
-            task.add_done_callback(deliver)
+            return run_coroutine_threadsafe(self._fetch(task), self._client.loop.asyncio_loop)
         except Exception as error:
             raise self._failure(error) from error
-        return result
+
+    async def _fetch(self, task: Any) -> Reading:
+        from distributed import KilledWorker
+
+        try:
+            return Reading.from_bytes(await task)
+        except KilledWorker:
+            return Reading([], problem="It crashed every worker that read it")
+        except (Exception, CancelledError) as error:  # A lost scheduler cancels.
+            raise self._failure(error) from error
+        finally:
+            task.release()
 
     def close(self) -> None:
         self._client.close()
