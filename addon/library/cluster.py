@@ -27,7 +27,7 @@ class Cluster:
             ) from None
         self._address = address
         try:
-            self._client = Client(address, timeout=_CONNECTING, set_as_default=False)
+            self._client: Any = Client(address, timeout=_CONNECTING, set_as_default=False)
         except (OSError, ValueError, TypeError) as error:
             raise KinesphereError(
                 f"No Dask scheduler answers at '{address}' ({error}). Check the address, which "
