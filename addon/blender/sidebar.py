@@ -36,6 +36,13 @@ def main_button(
     return row.operator(operator, icon=icon, **({} if text is None else {"text": text}))
 
 
+def copy_choices(source: object, target: object, *groups: type) -> None:
+    """Give the target the source's values of the properties that some mix-ins declare."""
+    for group in groups:
+        for name in group.__annotations__:
+            setattr(target, name, getattr(source, name))
+
+
 def hint(
     layout: bpy.types.UILayout, context: bpy.types.Context, text: str, icon: str = "INFO"
 ) -> None:

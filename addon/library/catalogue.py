@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 from ..errors import KinesphereError
 from ..motion.checks import check_count
 from ..motion.clip import Clip
+from ..paths import File
 from ..progress import Progress, Steps, finish
 from . import edits
 from .entries import Entry, Report
@@ -24,15 +25,13 @@ if TYPE_CHECKING:
     from .indexing import Indexing
     from .reading import Reader
 
-AnyPath = str | os.PathLike[str]
-
 
 class Catalogue:
     """The part of a library that the searches build on."""
 
     _derivations: ClassVar[tuple[Derivation, ...]] = (THUMBNAIL,)
 
-    def __init__(self, path: AnyPath) -> None:
+    def __init__(self, path: File) -> None:
         self.path = _path(path).absolute()
         self._store = Store(self.path)
 
@@ -55,7 +54,7 @@ class Catalogue:
 
     def add(
         self,
-        paths: AnyPath | Iterable[AnyPath],
+        paths: File | Iterable[File],
         *,
         label: str | None = None,
         fps: float | None = None,
@@ -103,7 +102,7 @@ class Catalogue:
             edits.remove(self._store.database, self._ids(clips), edits.BY_USER)
 
     def _add(
-        self, paths: AnyPath | Iterable[AnyPath], options: Mapping[str, Any], **crew: Any
+        self, paths: File | Iterable[File], options: Mapping[str, Any], **crew: Any
     ) -> Steps[Report]:
         """`add` in steps. The keywords are those of `_indexing`."""
         places = [_path(path) for path in _several(paths, (str, bytes, os.PathLike))]
@@ -190,7 +189,7 @@ def _several(value: Any, single: tuple[type, ...]) -> Iterable[Any]:
     return [value] if isinstance(value, single) or not isinstance(value, Iterable) else value
 
 
-def _path(path: AnyPath) -> Path:
+def _path(path: File) -> Path:
     text = os.fsdecode(path) if isinstance(path, str | bytes | os.PathLike) else ""
     if not text or "\0" in text:
         raise KinesphereError(f"{path!r} is not a path. Give the name of a file or folder")

@@ -7,8 +7,8 @@ import bpy
 from ...progress import Steps
 from .. import jobs
 from ..library import listing
-from ..sidebar import active_armature, poll_armature
-from .properties import Amounts, Loop, Selection, Throng, copy_choices
+from ..sidebar import active_armature, copy_choices, poll_armature
+from .properties import Amounts, Loop, Selection, Throng
 
 PANEL = "gait"
 

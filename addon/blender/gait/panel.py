@@ -10,7 +10,7 @@ import bpy
 from ...errors import KinesphereError
 from .. import jobs, previews, sidebar
 from .operators import PANEL, is_animated
-from .properties import Amounts, Loop, Selection, Settings, Throng, copy_choices
+from .properties import Amounts, Loop, Selection, Settings, Throng
 
 if TYPE_CHECKING:
     from ...motion.arrays import Array
@@ -25,7 +25,7 @@ class KINESPHERE_PT_gait(sidebar.ClosedPanel, bpy.types.Panel):
     def draw(self, context: bpy.types.Context) -> None:
         layout, settings = self.layout, context.scene.kinesphere.gait
         button = sidebar.main_button(layout, "kinesphere.exaggerate_walk", "ARMATURE_DATA")
-        copy_choices(settings, button, Amounts, Loop)
+        sidebar.copy_choices(settings, button, Amounts, Loop)
         jobs.draw_progress(layout, PANEL)
         if not is_animated(sidebar.active_armature(context)):
             sidebar.hint(layout, context, "Select an armature that has a walking action.")
@@ -65,7 +65,7 @@ class KINESPHERE_PT_gait_space(sidebar.ClosedPanel, bpy.types.Panel):
     def draw(self, context: bpy.types.Context) -> None:
         layout, settings = self.layout, context.scene.kinesphere.gait
         row = layout.row(align=True)
-        copy_choices(settings, row.operator("kinesphere.build_gait_space"), Selection)
+        sidebar.copy_choices(settings, row.operator("kinesphere.build_gait_space"), Selection)
         layout.prop(settings, "label", text="", icon="BOOKMARKS", placeholder="All walks")
         if not settings.stamp:
             text = "The built-in average walk is in use. Build a space to use your library's."
@@ -109,10 +109,12 @@ class KINESPHERE_PT_gait_copies(sidebar.ClosedPanel, bpy.types.Panel):
 
     def draw(self, context: bpy.types.Context) -> None:
         layout, settings = self.layout, context.scene.kinesphere.gait
-        copy_choices(settings, layout.operator("kinesphere.compare_walks", icon="MOD_ARRAY"), Loop)
+        sidebar.copy_choices(
+            settings, layout.operator("kinesphere.compare_walks", icon="MOD_ARRAY"), Loop
+        )
         column = layout.column(align=True)
         button = column.operator("kinesphere.make_crowd", icon="COMMUNITY")
-        copy_choices(settings, button, Throng, Loop)
+        sidebar.copy_choices(settings, button, Throng, Loop)
         column.prop(settings, "count")
         column.prop(settings, "seed")
 

@@ -148,13 +148,6 @@ class Selection:
     )
 
 
-def copy_choices(source: object, target: object, *groups: type) -> None:
-    """Give the target the source's values of the properties that some mix-ins declare."""
-    for group in groups:
-        for name in group.__annotations__:
-            setattr(target, name, getattr(source, name))
-
-
 class Settings(Loop, Amounts, Throng, Selection, bpy.types.PropertyGroup):
     """`scene.kinesphere.gait`."""
 

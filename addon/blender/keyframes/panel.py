@@ -10,7 +10,7 @@ import bpy
 from .. import jobs, previews, sidebar
 from . import markers
 from .operators import PANEL
-from .properties import CHOICES
+from .properties import Choice
 from .take import FrameRange, placements
 
 if TYPE_CHECKING:
@@ -29,8 +29,7 @@ class KINESPHERE_PT_keyframes(sidebar.ClosedPanel, bpy.types.Panel):
         layout, scene = self.layout, context.scene
         settings, obj = scene.kinesphere.keyframes, sidebar.active_armature(context)
         button = sidebar.main_button(layout, "kinesphere.mark_frames", "MARKER_HLT")
-        for name in CHOICES:
-            setattr(button, name, getattr(settings, name))
+        sidebar.copy_choices(settings, button, Choice, FrameRange)
         jobs.draw_progress(layout, PANEL)
         if not settings.stamp and not markers.any_marked(scene, obj):
             what = "Press" if placements(obj) else "Select an animated armature, then press"
@@ -111,8 +110,7 @@ class KINESPHERE_PT_keyframes_output(sidebar.ClosedPanel, bpy.types.Panel):
         column.operator("kinesphere.make_pose_assets", icon="ASSET_MANAGER")
         button = column.operator("kinesphere.reduce_action", icon="ACTION")
         button.count = settings.count if settings.method == "SUMMARY" else 0
-        for name in FrameRange.__annotations__:
-            setattr(button, name, getattr(settings, name))
+        sidebar.copy_choices(settings, button, FrameRange)
         column.operator(
             "kinesphere.export_contact_sheet", text="Contact Sheet...", icon="IMAGE_DATA"
         )

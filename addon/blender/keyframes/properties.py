@@ -84,9 +84,6 @@ class Choice(FrameRange):
         self.draw_range(layout)
 
 
-CHOICES = (*Choice.__annotations__, *FrameRange.__annotations__)
-
-
 @bpy.app.handlers.persistent
 def update_overlays(*_: object) -> None:
     """Install the overlays that some scene shows, and no others."""

@@ -151,8 +151,7 @@ def _draw_hit(layout: bpy.types.UILayout, context: bpy.types.Context, index: int
     row.operator("kinesphere.preview_motion", text="", icon=icon, depress=playing).index = index
     button = row.operator("kinesphere.apply_motion", text=excerpt.entry.name, translate=False)
     button.index = index
-    for name in Applying.__annotations__:
-        setattr(button, name, getattr(context.scene.kinesphere.motions, name))
+    sidebar.copy_choices(context.scene.kinesphere.motions, button, Applying)
     facts = layout.row(align=True)
     where = excerpt.entry.label if excerpt.is_whole else f"Frames {excerpt.first} to {excerpt.last}"
     facts.label(text=where, translate=False)

@@ -77,8 +77,7 @@ def _apply_button(
 ) -> None:
     button = layout.operator("kinesphere.apply_pose", text=text, translate=False)
     button.index = index
-    for name in Applying.__annotations__:
-        setattr(button, name, getattr(context.scene.kinesphere.poses, name))
+    sidebar.copy_choices(context.scene.kinesphere.poses, button, Applying)
 
 
 class KINESPHERE_PT_poses_options(sidebar.ClosedPanel, bpy.types.Panel):
